@@ -1,0 +1,44 @@
+# Every target sets up .venv first, from Python 3.11 or newer and requirements.txt.
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+READY := .venv/ready
+
+# The notebooks' kernel is whichever "python" comes first on the path.
+export PATH := $(BIN):$(PATH)
+
+.PHONY: book test lint bench results snapshots preview clean
+
+book: $(READY)  ## Execute every chapter and write the site to _build/html
+	TQDM_DISABLE=1 $(BIN)/jupyter-book build . --all -W -n --keep-going
+
+test: $(READY)  ## Run every test, then check the chapters against their snapshots
+	TQDM_DISABLE=1 $(BIN)/python -m pytest --nbval --nbval-current-env \
+		--nbval-sanitize-with tests/snapshots/sanitize.cfg $(ARGS)
+
+lint: $(READY)  ## ruff on all code, mypy on the source
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(READY)  ## Measure speed and memory; ONLY=name runs one benchmark
+	$(BIN)/python -m scripts.run_all bench $(ONLY)
+
+results: $(READY)  ## Recompute data/results; ONLY=name recomputes one folder
+	$(BIN)/python -m scripts.run_all results $(ONLY)
+
+snapshots: $(READY)  ## Record the chapters' outputs; PAGES=... limits it
+	TQDM_DISABLE=1 $(BIN)/python -m scripts.snapshots $(PAGES)
+
+preview: $(READY)  ## Build only PAGES=..., into _build/preview
+	TQDM_DISABLE=1 $(BIN)/python -m scripts.preview $(PAGES)
+
+clean:
+	rm -rf _build
+
+$(READY): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"Python 3.11 or newer is needed: run make PYTHON=/path/to/python")'
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -r requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps -e .
+	touch $@

@@ -1,0 +1,44 @@
+title: Measuring r*
+author: The hlwlib authors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [".*", _build, tests, data, README.md]
+
+execute:
+  # A cache would keep stale numbers after a change to the library.
+  execute_notebooks: force
+  timeout: 600
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+bibtex_bibfiles:
+  - book/bibliography/core.bib
+  - book/bibliography/data.bib
+  - book/bibliography/beyond.bib
+  - book/bibliography/shadow.bib
+  - book/bibliography/evidence.bib
+
+sphinx:
+  recursive_update: true
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx_exercise
+    - sphinx-mathjax-offline
+  config:
+    nb_execution_raise_on_error: true
+    nb_execution_show_tb: true
+    nb_merge_streams: true
+    bibtex_reference_style: author_year
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    napoleon_use_ivar: true
+    napoleon_use_rtype: false
+    # Type names in docstrings are plain text: an offline build cannot link them.
+    nitpick_ignore_regex: [["py:class", ".*"], ["py:exc", ".*"]]
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_context: {default_mode: auto}
+    html_theme_options:
+      navbar_persistent: []

@@ -1,0 +1,5 @@
+"""``python -m hlwlib`` is the ``hlwlib`` command."""
+
+from hlwlib._cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,54 @@
+"""The ``hlwlib`` command.
+
+Each subcommand is a module of this package with ``configure(parser)`` and
+``run(args) -> int``. Only the one that is asked for is imported.
+"""
+
+import argparse
+import importlib
+import sys
+import warnings
+from collections.abc import Sequence
+
+from hlwlib._errors import InputError
+from hlwlib._version import __version__
+
+COMMANDS = {
+    "estimate": "estimate r* by the Holston-Laubach-Williams method",
+    "prepare": "turn publishers' files into model inputs",
+    "fetch": "download data, or list what there is to download",
+    "replicate": "re-estimate a New York Fed workbook and compare",
+    "shadow": "run the Johannsen-Mertens shadow-rate model",
+}
+
+
+def _print_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line and return its exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(
+        prog="hlwlib", description="Measure r*, the natural rate of interest."
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, purpose in COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, description=purpose)
+        if words[:1] == [name]:
+            module = importlib.import_module(f"{__name__}.{name}")
+            module.configure(command)
+            command.set_defaults(run=module.run)
+    args = parser.parse_args(words)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = _print_warning
+        try:
+            return int(args.run(args))
+        except InputError as error:
+            print(f"error: {error}", file=sys.stderr)
+            return 2
+        except KeyboardInterrupt:
+            print("interrupted", file=sys.stderr)
+            return 130

@@ -1,0 +1,1 @@
+"""Summaries, figures and output files of fitted models."""

@@ -1,0 +1,61 @@
+"""A self-contained web page from text, tables and figures."""
+
+import base64
+import io
+from collections.abc import Iterable
+from html import escape
+
+import matplotlib.pyplot as plt
+from matplotlib.figure import Figure
+
+_CSS = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: white;
+       max-width: 52rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere; }
+img { max-width: 100%; height: auto; }
+pre { background: #f6f6f6; padding: 1rem; overflow-x: auto; font-size: 0.85rem; }
+.warning { border-left: 4px solid #d55e00; background: #fdf3ec; padding: 0.5rem 1rem; }
+"""
+
+
+def heading(text: str) -> str:
+    """Return a section's heading."""
+    return f"<h2>{escape(text)}</h2>"
+
+
+def paragraph(text: str) -> str:
+    """Return text as a paragraph."""
+    return f"<p>{escape(text)}</p>"
+
+
+def warning(text: str) -> str:
+    """Return text as a paragraph that stands out."""
+    return f'<p class="warning"><strong>Warning.</strong> {escape(text)}</p>'
+
+
+def preformatted(text: str) -> str:
+    """Return text with its columns kept in line."""
+    return f"<pre>{escape(text)}</pre>"
+
+
+def image(figure: Figure, description: str) -> str:
+    """Return a figure as an embedded picture, and close it."""
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png")
+    plt.close(figure)
+    encoded = base64.b64encode(picture.getvalue()).decode()
+    return f'<img alt="{escape(description)}" src="data:image/png;base64,{encoded}">'
+
+
+def page(title: str, parts: Iterable[str]) -> str:
+    """Return a whole page from the pieces that the functions above make."""
+    head = (
+        '<meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f'<link rel="icon" href="data:,"><title>{escape(title)}</title>'
+        f"<style>{_CSS}</style>"
+    )
+    body = "\n".join([f"<h1>{escape(title)}</h1>", *parts])
+    return (
+        f'<!DOCTYPE html>\n<html lang="en">\n<head>{head}</head>\n'
+        f"<body>\n{body}\n</body>\n</html>\n"
+    )

@@ -1,0 +1,1 @@
+"""Maintenance scripts. The Makefile runs them as modules."""
