@@ -39,3 +39,10 @@ def load(name: str) -> pd.DataFrame:
     data["covid"] = s["stringency"].reindex(data.index, fill_value=0.0)
     data.attrs = {"source": name, "notes": []}
     return data.rename_axis("quarter")
+
+
+from hlwlib.data._checks import check_inputs
+from hlwlib.data._inputs import read_inputs
+from hlwlib.data._nyfed import Published, read_published, read_real_time
+
+DATASETS = ("us",)

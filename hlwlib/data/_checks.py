@@ -1,0 +1,270 @@
+"""Refuse inputs that would give an estimate with no meaning."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from hlwlib._errors import InputError
+from hlwlib.data._columns import MOST_QUARTERS
+from hlwlib.data._dates import FREQUENCIES, periods, quarter, spelled_date
+from hlwlib.data._numbers import quoted
+
+REQUIRED = ("gdp_log", "inflation", "inflation_expectations", "interest")
+OPTIONAL = ("covid", "oil_price_inflation", "import_price_inflation")
+FEWEST_QUARTERS = 40
+
+
+def check_inputs(
+    data: pd.DataFrame,
+    *,
+    start: str | pd.Period | None = None,
+    end: str | pd.Period | None = None,
+    lags: int = 4,
+    columns: Sequence[str] = REQUIRED,
+) -> pd.DataFrame:
+    """Check the rows that an estimate would use, and return them.
+
+    Parameters
+    ----------
+    data : DataFrame
+        Model inputs by quarter, in any order.
+    start, end : str or Period, optional
+        The estimation sample. By default it is as long as the data allow, once
+        incomplete rows are trimmed from either end.
+    lags : int
+        How many quarters before the sample must be there too.
+    columns : sequence of str
+        The columns that must be complete.
+
+    Returns
+    -------
+    DataFrame
+        The rows from ``lags`` quarters before the sample to its end. If rows were
+        trimmed, ``attrs["notes"]`` says so.
+
+    Raises
+    ------
+    InputError
+        For a missing or repeated quarter, a missing value, the wrong units, or a
+        sample of fewer than 40 quarters. The message names the column and the quarter.
+    """
+    if not isinstance(data, pd.DataFrame):
+        raise InputError(
+            f"The data must be a DataFrame, not a {type(data).__name__}. "
+            "hlwlib.load and hlwlib.read_inputs return one."
+        )
+    for name in columns:
+        if (count := list(data.columns).count(name)) != 1:
+            raise InputError(
+                f"The data have {count or 'no'} column{'s' * (count > 1)} called "
+                f"{name}. They need one each of {', '.join(columns)}."
+            )
+    index = _quarters(data.index)
+    order = index.argsort()
+    index = index[order]
+    values = np.column_stack([_floats(data[name]) for name in columns])[order]
+    notes = list(data.attrs.get("notes", []))
+
+    complete = index[np.isfinite(values).all(axis=1)]
+    if complete.empty:
+        fewest = columns[int(np.isfinite(values).sum(axis=0).argmin())]
+        raise InputError(f"No quarter has every column. The emptiest is {fewest}.")
+    earliest, latest = complete[0] + lags, complete[-1]
+    first = earliest if start is None else quarter(start, "start")
+    last = latest if end is None else quarter(end, "end")
+    if first < earliest:
+        raise InputError(
+            f"The sample cannot start in {first}. It needs {lags} earlier quarters, "
+            f"and the first complete row is {complete[0]}"
+            f"{_lacking(complete[0] - 1, index, values, columns)}. "
+            f"The earliest start is {earliest}."
+        )
+    if last > latest:
+        raise InputError(
+            f"The sample cannot end in {last}. The last complete row is {latest}"
+            f"{_lacking(latest + 1, index, values, columns)}."
+        )
+    _check_length(first, last, lags, bounded=start is not None or end is not None)
+    for edge, kept, given in ((0, complete[0], start), (-1, latest, end)):
+        if given is None and index[edge] != kept:
+            notes.append(trimming_note(index, values, columns, kept, edge))
+
+    rows = slice(*index.asi8.searchsorted([first.ordinal - lags, last.ordinal + 1]))
+    index, values = index[rows], values[rows]
+    _check_complete(index, values, columns, first - lags, last)
+    _check_units(index, dict(zip(columns, values.T, strict=True)))
+    checked = data.iloc[order[rows]].set_axis(index.rename("quarter"))
+    for j, name in enumerate(columns):
+        if checked[name].dtype != float:
+            checked[name] = values[:, j]
+    checked.attrs = data.attrs | {"notes": list(dict.fromkeys(notes))}
+    return checked
+
+
+def _quarters(index: pd.Index) -> pd.PeriodIndex:
+    if len(index) == 0:
+        raise InputError("The data have no rows.")
+    if not isinstance(index, pd.PeriodIndex) or index.hasnans:
+        found = [spelled_date(str(label)) for label in index]
+        if None in found:
+            raise InputError(
+                f"The data's index has {quoted(str(index[found.index(None)]))} where "
+                "a quarter should be. Use pd.period_range('1960Q1', periods=len(data), "
+                "freq='Q'), say."
+            )
+        index = periods([date for date in found if date])
+    if index.freqstr[0] != "Q":
+        kind = FREQUENCIES.get(index.freqstr[0], "not quarterly")
+        raise InputError(
+            f"The data's rows are {kind}, from {index[0]}. The model needs one row a "
+            "quarter: hlwlib.data.quarterly averages months or days."
+        )
+    return index.asfreq("Q")
+
+
+def _floats(column: pd.Series) -> np.ndarray:
+    """Return a column's numbers, with NaN for anything else."""
+    if column.dtype != float:
+        column = pd.to_numeric(column.astype(object), errors="coerce")
+    return column.to_numpy(dtype=float, na_value=np.nan)
+
+
+def _lacking(
+    period: pd.Period, index: pd.PeriodIndex, values: np.ndarray, columns: Sequence[str]
+) -> str:
+    """Say, in brackets, what an incomplete row lacks."""
+    rows = values[index == period]
+    if not len(rows):
+        return ""
+    names = [columns[j] for j in np.flatnonzero(~np.isfinite(rows[0]))]
+    return f" ({period} lacks {' and '.join(names)})"
+
+
+def trimming_note(
+    index: pd.PeriodIndex,
+    values: np.ndarray,
+    columns: Sequence[str],
+    kept: pd.Period,
+    edge: int,
+) -> str:
+    """Describe the rows cut before (``edge`` 0) or after (-1) the quarter ``kept``."""
+    nearest = kept - 1 if edge == 0 else kept + 1
+    span = " to ".join(map(str, sorted({index[edge], nearest})))
+    return (
+        f"Incomplete rows were trimmed from the {'end' if edge else 'start'}: "
+        f"{span}{_lacking(nearest, index, values, columns)}."
+    )
+
+
+def _check_length(first: pd.Period, last: pd.Period, lags: int, bounded: bool) -> None:
+    length = last.ordinal - first.ordinal + 1
+    if length < 1 and bounded:
+        raise InputError(f"The sample would start in {first}, after its end in {last}.")
+    if length < FEWEST_QUARTERS:
+        raise InputError(
+            f"The sample is too short: the rows from {first - lags} to {last} leave "
+            f"{max(length, 0)} quarters after the {lags} that serve as lags. The model "
+            f"needs at least {FEWEST_QUARTERS}, and does poorly with fewer than 100."
+        )
+    if length > MOST_QUARTERS:
+        raise InputError(
+            f"The sample from {first} to {last} is longer than the limit of "
+            f"{MOST_QUARTERS:,} quarters."
+        )
+
+
+def _check_complete(
+    index: pd.PeriodIndex,
+    values: np.ndarray,
+    columns: Sequence[str],
+    first: pd.Period,
+    last: pd.Period,
+) -> None:
+    advice = "or choose a start or an end that leaves it out of the sample and its lags"
+    steps = np.diff(index.asi8, prepend=first.ordinal - 1, append=last.ordinal + 1)
+    if (steps == 0).any():
+        repeated = index[int((steps == 0).argmax())]
+        raise InputError(f"The dates have a duplicate of the quarter {repeated}.")
+    if (steps > 1).any():
+        i = int((steps > 1).argmax())
+        absent = index[i - 1] + 1 if i else first
+        span = " to ".join(map(str, sorted({absent, absent + int(steps[i]) - 2})))
+        raise InputError(
+            f"The dates have a gap: there is no row for {span}. Fill it, {advice}."
+        )
+    rows, places = np.nonzero(~np.isfinite(values))
+    if len(rows):
+        others = f" ({len(rows)} values are missing in all)" * (len(rows) > 1)
+        raise InputError(
+            f"Column {columns[places[0]]} has a missing value, or no finite number, "
+            f"in {index[rows[0]]}{others}. Fill it, {advice}."
+        )
+
+
+def looks_like_growth(values: np.ndarray) -> bool:
+    """Say whether a series is too jumpy, for its range, to be a level or its log."""
+    return bool(np.median(np.abs(np.diff(values))) > 0.15 * np.std(values))
+
+
+def _check_units(index: pd.PeriodIndex, data: dict[str, np.ndarray]) -> None:
+    def refuse(name: str, problem: str, row: int = -1) -> InputError:
+        value = data[name][row]
+        return InputError(f"Column {name} is {value:.6g} in {index[row]}, {problem}.")
+
+    for name, values in data.items():
+        if np.abs(values).max() > 1e4 and name != "gdp_log":
+            row = int(np.abs(values).argmax())
+            raise refuse(name, "which is too large to be a percentage", row)
+        if name in ("gdp_log", "inflation") and np.ptp(values) == 0:
+            raise refuse(name, "and the same in every other quarter")
+    if not set(REQUIRED) <= set(data):
+        return
+    gdp, inflation, expected, interest = (data[name] for name in REQUIRED)
+
+    # The log of GDP moves by about 0.01 a quarter.
+    changes = np.abs(np.diff(gdp))
+    typical = np.median(changes)
+    if (typical > 0.05 or np.abs(gdp).max() < 0.5) and looks_like_growth(gdp):
+        problem = "and looks like a growth rate. It must be the log of GDP's level"
+        raise refuse("gdp_log", problem)
+    if typical > 0.05:
+        scaled = "100 × log GDP, divide it by 100"
+        level = "GDP's level, take its log or call the column gdp"
+        first, second = (scaled, level) if typical < gdp[-1] / 400 else (level, scaled)
+        raise refuse(
+            "gdp_log",
+            f"and moves by {typical:.2g} in a typical quarter, where the natural log "
+            f"of GDP moves by about 0.01. If it is {first}. If it is {second}",
+        )
+    if changes.max() > 0.7:
+        row = int(changes.argmax()) + 1
+        raise refuse(
+            "gdp_log",
+            f"after {gdp[row - 1]:.6g} in {index[row - 1]}. GDP does not double or "
+            "halve in a quarter: look for a typing error or a change of units",
+            row,
+        )
+
+    # Japan's rates were truly tiny, but so was its inflation, or they went below
+    # zero by more than a fraction could.
+    size = np.abs(inflation).mean()
+    fractions = {
+        "inflation": np.quantile(np.abs(inflation), 0.9) < 0.5,
+        "inflation_expectations": 0 < np.abs(expected).mean() < size / 20,
+        "interest": interest.min() > -0.015
+        and 0 < interest.max() < 0.5
+        and inflation.mean() > 1,
+    }
+    for name, is_fraction in fractions.items():
+        if is_fraction:
+            problem = (
+                "and looks like a fraction. Rates must be in percent a year (5, not "
+                "0.05), so multiply it by 100"
+            )
+            raise refuse(name, problem, int(np.abs(data[name]).argmax()))
+    if np.median(inflation - interest) > 25:
+        problem = "and looks like a price index. If it is one, call the column prices"
+        raise refuse("inflation", problem)
+    if np.median(interest) > 50 + 10 * size:
+        raise refuse("interest", "and looks like basis points. It must be in percent")

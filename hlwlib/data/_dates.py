@@ -1,0 +1,167 @@
+"""Dates as people and publishers write them.
+
+One cell can be ambiguous where its column is not: 01/04/1961 is April if the next
+row says 01/07/1961. So dates are read a column at a time.
+"""
+
+import datetime as dt
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from hlwlib._errors import InputError
+from hlwlib.data._numbers import Cell, number, quoted, text
+
+#: What a cell names (a day, month, quarter or year), and that period's first day.
+Date = tuple[str, dt.date]
+
+FREQUENCIES = {"D": "daily", "M": "monthly", "Q": "quarterly", "Y": "annual"}
+
+_ENGLISH = (
+    "january february march april may june july august september october november "
+    "december"
+)
+_MONTHS = {
+    name[:length]: i + 1 for i, name in enumerate(_ENGLISH.split()) for length in (3, 9)
+} | {"sept": 9}
+_ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
+_PARTS = {
+    "YEAR": r"(?P<y>[12]\d{3})",
+    "YY": r"(?P<y>[12]\d{3}|\d\d)",
+    "NAME": r"(?P<m>[a-z]{3,9})",
+    "MM": r"(?P<m>\d\d?)",
+    "DD": r"(?P<d>\d\d?)",
+    "QQ": r"0?(?P<q>[1-4])",
+    "~": r"[-/.:,_' ]*",  # a gap, which may be absent
+    "=": r"[-/.:,_' ]+",
+}
+_SPELLINGS = [
+    re.compile(re.sub("|".join(_PARTS), lambda part: _PARTS[part[0]], form), re.ASCII)
+    for form in (
+        "YEAR[-/.]MM[-/.]DD",
+        "YY~[qtk]QQ",  # quarter, trimestre, kwartaal
+        "[qtk]QQ=YY",
+        "[qtk]QQYEAR",
+        "QQ~[qtk]~YY",
+        "YEAR~(?P<q>i{1,3}|iv)",
+        "YEAR:(?P<q>[1-4])",
+        "YEAR(?:[-/:]|~m)MM",
+        "MM[-/]YEAR",
+        "YEAR~NAME",
+        "YEAR~NAME~DD",
+        "NAME~YY",
+        "DD~NAME~YY",
+        "NAME~DD=YY",
+    )
+]
+_DAY_AND_MONTH = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)", re.ASCII)
+# An hour with a time zone may belong to the next day, so only midnight may have one.
+_TIME = re.compile(
+    r"[t ](?:00:00[:0.]*(?: ?z| ?utc|[-+][\d:]+)|\d\d?:\d\d[:\d.]*(?: [ap]m)?)$"
+)
+_EXCEL_EPOCH = dt.date(1899, 12, 30)
+
+
+def _date(y: str, m: str = "", d: str = "", q: str = "") -> Date | None:
+    year = int(y) + (0 if len(y) > 2 else 1900 if int(y) >= 40 else 2000)
+    if q:
+        m = str(3 * int(_ROMAN.get(q, q)) - 2)
+    try:
+        day = dt.date(year, _MONTHS.get(m) or int(m or 1), int(d or 1))
+    except ValueError:
+        return None
+    return "D" if d else "Q" if q else "M" if m else "Y", day
+
+
+def spelled_date(cell: Cell, day_first: bool = True) -> Date | None:
+    """Read a date that cannot be mistaken for a number, or return None."""
+    if not isinstance(cell, str) or not 3 < len(cell) < 40:
+        return None
+    spelled = _TIME.sub("", cell.lower())
+    if match := _DAY_AND_MONTH.fullmatch(spelled):
+        first, second, y = match.groups()
+        return _date(y, second, first) if day_first else _date(y, first, second)
+    for spelling in _SPELLINGS:
+        if match := spelling.fullmatch(spelled):
+            return _date(**match.groupdict())
+    return None
+
+
+def is_date(cell: Cell) -> bool:
+    """Say whether a cell spells a date, with the day before or after the month."""
+    return bool(spelled_date(cell) or spelled_date(cell, day_first=False))
+
+
+def _numeric_dates(cells: Sequence[Cell]) -> list[Date | None]:
+    """Read 1961, 1961.25, 1961.2, 19612, 196104, 19610401 or Excel's day counts."""
+    values = [number(text(cell).replace(",", ".")) or 0.0 for cell in cells]
+    values = [value if 1000 <= value < 3e7 else 0.0 for value in values]
+    known = [value for value in values if value]
+    fractions = {round(value % 1, 3) for value in known}
+    tenths = fractions <= {0.1, 0.2, 0.3, 0.4}
+    year_and_quarter = all(value % 10 in (1, 2, 3, 4) for value in known)
+
+    def read(value: float) -> Date | None:
+        digits, fraction = str(int(value)), round(value % 1, 3)
+        if value < 3000:
+            if fractions == {0}:
+                return _date(digits)
+            quarter = 10 * fraction if tenths else 4 * fraction + 1
+            return _date(digits, q=f"{quarter:.0f}") if quarter % 1 == 0 else None
+        if len(digits) in (6, 8):
+            return _date(digits[:4], digits[4:6], digits[6:])
+        if len(digits) == 5 and year_and_quarter:
+            return _date(digits[:4], q=digits[4])
+        return ("D", _EXCEL_EPOCH + dt.timedelta(int(value))) if value < 1e5 else None
+
+    return [read(value) if value else None for value in values]
+
+
+def dates(cells: Sequence[Cell], place: Callable[[int], str]) -> list[Date | None]:
+    """Read a column of dates, with None for a cell that holds none."""
+    readings = [[spelled_date(cell) for cell in cells]]
+    if any(_DAY_AND_MONTH.match(text(cell)) for cell in cells):
+        readings.append([spelled_date(cell, day_first=False) for cell in cells])
+
+    def merit(reading: list[Date | None]) -> tuple[int, bool]:
+        # The right order reads more cells, or puts them all on one day of the month.
+        days = [date[1].day for date in reading if date]
+        return len(days), len(set(days)) == 1
+
+    best = max(readings, key=merit)
+    for other in readings:
+        if other != best and merit(other) == merit(best):
+            i = next(i for i, date in enumerate(best) if date != other[i])
+            raise InputError(
+                f"{place(i)}: {quoted(cells[i])} could have the day or the month "
+                "first. Write dates as 1961-04-01 or 1961Q2."
+            )
+    numeric = _numeric_dates(cells)
+    return numeric if merit(numeric)[0] > merit(best)[0] else best
+
+
+def periods(found: Sequence[Date], *, daily: bool = False) -> pd.PeriodIndex:
+    """Index dates by the frequency that their spacing shows, or by day if ``daily``."""
+    days = np.array([day for _, day in found], dtype="datetime64[D]")
+    steps = np.diff(np.unique(days)).astype(int)
+    spacing = np.median(steps) if len(steps) else 0
+    spaced = sum(spacing >= least for least in (28, 89, 365))
+    # Quarters that are named as quarters stay so, however many are missing.
+    named = {kind for kind, _ in found}
+    finest = min(("DMQY".index(kind) for kind in named), default=0)
+    step = "D" if daily else "Q" if named == {"Q"} else "DMQY"[max(spaced, finest)]
+    return pd.DatetimeIndex(days).to_period(step)
+
+
+def quarter(value: object, what: str) -> pd.Period:
+    """Read an option that names a quarter, such as ``start="1961Q1"``."""
+    if isinstance(value, pd.Period) and not value.freqstr.startswith("Y"):
+        return value.asfreq("Q")
+    date = spelled_date(str(value).strip())
+    if date is None or _DAY_AND_MONTH.match(str(value)):
+        raise InputError(
+            f"{what} must be a quarter such as 1961Q1, not {quoted(str(value))}."
+        )
+    return pd.Period(date[1], "Q")

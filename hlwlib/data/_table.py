@@ -1,0 +1,243 @@
+"""One reader for every table: text in any usual encoding and dialect, or a workbook.
+
+It goes by a file's content, never by its name, and interprets nothing. Other modules
+find the headers, dates and numbers among the cells.
+"""
+
+import codecs
+import csv
+import datetime as dt
+import io
+import re
+import unicodedata
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain, islice
+from os import PathLike
+from pathlib import Path
+
+from hlwlib._errors import InputError
+from hlwlib.data._numbers import Cell, decimal_mark, is_number, text
+
+File = str | PathLike[str]
+
+MEGABYTE = 1_000_000
+# A workbook is a zip archive, and may unpack to this many times the limit on its size.
+_UNPACKED = 5
+_LONGEST_SHEET = 500_000
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u00ad"))
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A table's rows that are not empty, all of one length.
+
+    Attributes
+    ----------
+    file, name : str
+        The file's name, and the sheet's in a workbook.
+    rows : list of list
+        The cells. An empty one is "", and a workbook's dates are ISO text.
+    lines : list of int
+        Each row's number in the file, from 1.
+    separator : str
+        What separated the cells of a text file.
+    across : bool
+        Whether these rows are the file's columns.
+    """
+
+    file: str
+    name: str
+    rows: list[list[Cell]]
+    lines: list[int]
+    separator: str = ""
+    across: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.file}, sheet {self.name!r}" if self.name else self.file
+
+    def place(self, row: int) -> str:
+        """Say where a row is, for a message."""
+        return f"{self}, {'column' if self.across else 'row'} {self.lines[row]}"
+
+    def transposed(self) -> "Sheet":
+        """Swap rows and columns, for a table whose dates run across."""
+        rows = [list(column) for column in zip(*self.rows, strict=True)]
+        lines = list(range(1, len(rows) + 1))
+        return Sheet(self.file, self.name, rows, lines, self.separator, True)
+
+    @cached_property
+    def decimal(self) -> str | None:
+        """The decimal mark that the table's first cells, or its separator, suggest."""
+        cells = islice(chain.from_iterable(self.rows), 5000)
+        return decimal_mark(cells) or {",": ".", ";": ","}.get(self.separator)
+
+
+def key(label: Cell) -> str:
+    """Reduce a label to its letters and digits: "GDP.log " and "gdp_log" agree."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text(label)).casefold())
+
+
+def read_bytes(path: File, megabytes: int = 50) -> bytes:
+    """Return a file's content, unless it is empty or over the limit."""
+    path = Path(path).expanduser()
+    try:
+        with path.open("rb") as file:
+            content = file.read(megabytes * MEGABYTE + 1)
+    except OSError as error:
+        cause = "it is a folder" if path.is_dir() else error.strerror
+        raise InputError(f"Cannot read {path}: {cause}.") from None
+    if len(content) > megabytes * MEGABYTE:
+        raise InputError(f"{path.name} is larger than the limit of {megabytes} MB.")
+    if not content.strip():
+        raise InputError(f"{path.name} is empty.")
+    return content
+
+
+def decode(content: bytes) -> str:
+    """Decode text by its byte-order mark, as UTF-8, or failing that as Windows-1252.
+
+    Digits and separators are the same in every legacy code page, so the last guess
+    can garble a label but not a number.
+    """
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return content.decode(encoding, errors="replace")
+    for encoding, high in (("utf-16-le", 1), ("utf-16-be", 0)):
+        sample = content[high:200:2]
+        if sample.count(0) > 0.8 * len(sample):
+            return content.decode(encoding, errors="replace")
+    content = content.removeprefix(codecs.BOM_UTF8)
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")
+
+
+def read_sheets(path: File, megabytes: int = 50) -> list[Sheet]:
+    """Read every sheet of an xlsx or xls workbook, or a text file as one sheet."""
+    return parse_sheets(read_bytes(path, megabytes), Path(path).name, megabytes)
+
+
+def parse_sheets(content: bytes, file: str, megabytes: int = 50) -> list[Sheet]:
+    """Do what `read_sheets` does, for content that is in memory."""
+    if not content.startswith((_ZIP, _OLD_EXCEL)):
+        return [_text_sheet(decode(content), file)]
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and charts, which we skip
+            zipped = content.startswith(_ZIP)
+            sheets = _xlsx(content, file, megabytes) if zipped else _xls(content)
+            return [_sheet(file, name, rows) for name, rows in sheets]
+    except InputError:
+        raise
+    except Exception as error:  # a damaged workbook fails in many ways
+        raise InputError(
+            f"{file} is damaged, has a password, or is not an Excel workbook. "
+            "Save it as xlsx or CSV."
+        ) from error
+
+
+def _cell(value: object) -> Cell:
+    if isinstance(value, str):
+        if not value.isascii():
+            value = unicodedata.normalize("NFKC", value).translate(_INVISIBLE)
+        return value.strip()
+    if isinstance(value, dt.date):
+        return value.isoformat()[:10]
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
+    return "" if value is None else str(value)
+
+
+def _sheet(
+    file: str, name: str, source: Iterable[Sequence[object]], separator: str = ""
+) -> Sheet:
+    rows, lines, width = [], [], 0
+    for line, values in enumerate(source, start=1):
+        row = [_cell(value) for value in values]
+        while row and row[-1] == "":
+            row.pop()
+        if row:
+            rows.append(row)
+            lines.append(line)
+            width = max(width, len(row))
+            if len(rows) * width > 20 * _LONGEST_SHEET:
+                raise InputError(f"{file} has more than the limit of 10 million cells.")
+    padded = [row + [""] * (width - len(row)) for row in rows]
+    return Sheet(file, name, padded, lines, separator)
+
+
+def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _text_sheet(content: str, file: str) -> Sheet:
+    start = content[:2000].lstrip().lower()
+    if start.startswith("<") and re.search(r"<(!doctype|html|\?xml|head|body)", start):
+        raise InputError(f"{file} is a web page or XML, not a table.")
+    if start.startswith("%pdf") or len(re.findall("[\0-\b]", start)) > len(start) / 100:
+        raise InputError(f"{file} is not a text table or an Excel workbook.")
+    if max(content.count("\n"), content.count("\r")) > _LONGEST_SHEET:
+        raise InputError(f"{file} has more than the limit of {_LONGEST_SHEET:,} rows.")
+    lines = io.StringIO(content.replace("\0", ""), newline=None).readlines()
+    sample = [line[:2000] for line in lines[:: 1 + len(lines) // 100]]
+
+    def merit(separator: str) -> int:
+        # The right separator sets the most numbers free. Each line is split alone,
+        # since the sample may cut through a quoted cell.
+        rows = (row for line in sample for row in _split([line], separator))
+        cells = (cell for row in rows if len(row) > 1 for cell in row)
+        return sum(is_number(_cell(cell)) for cell in cells)
+
+    try:
+        separator = max("\t;,| ", key=merit)
+        if merit(separator) == 0:
+            separator = max(",\t;|", key=content.count)
+        return _sheet(file, "", _split(lines, separator), separator)
+    except csv.Error:
+        raise InputError(
+            f"{file} has a cell of over 100,000 characters. Is a quotation mark open?"
+        ) from None
+
+
+_Sheets = Iterator[tuple[str, Iterable[Sequence[object]]]]
+
+
+def _xlsx(content: bytes, file: str, megabytes: int) -> _Sheets:
+    import openpyxl
+
+    parts = zipfile.ZipFile(io.BytesIO(content)).infolist()
+    limit = _UNPACKED * megabytes
+    if sum(part.file_size for part in parts) > limit * MEGABYTE:
+        raise InputError(f"{file} unpacks to more than the limit of {limit} MB.")
+    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # some programs declare too few rows
+        yield sheet.title, sheet.iter_rows(values_only=True)
+
+
+def _xls(content: bytes) -> _Sheets:
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO())
+
+    def value(cell: xlrd.sheet.Cell) -> object:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return bool(cell.value)
+        return None if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+
+    for sheet in book.sheets():
+        yield sheet.name, ([value(cell) for cell in row] for row in sheet.get_rows())
