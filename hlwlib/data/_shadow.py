@@ -1,0 +1,136 @@
+"""Inputs of the shadow-rate model: the gap, inflation, a short rate and long yields."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hlwlib._errors import InputError
+from hlwlib.data import raw
+from hlwlib.data._columns import choose_header, read_columns
+from hlwlib.data._table import File, decode, read_bytes, read_sheets
+from hlwlib.data._transform import inflation, quarterly
+
+COLUMNS = ["gap", "inflation", "short_rate", "yield_2y", "yield_5y", "yield_10y"]
+
+_NAMES = {
+    "gap": ["output_gap", "unemployment_gap", "cycle"],
+    "inflation": ["inflation_rate", "headline_inflation", "infl", "pi"],
+    "short_rate": ["interest", "interest_rate", "policy_rate", "bill_rate", "tb3ms"],
+    **{f"yield_{n}y": [f"yield_{n}", f"y{n}", f"{n}y", f"gs{n}"] for n in range(1, 31)},
+}
+_AUTHORS_SUFFIX = ".yData.txt"
+_DAY_NUMBER_OF_1970 = 719529  # as MATLAB counts days
+
+
+def load(name: str = "us") -> pd.DataFrame:
+    """Return the bundled US data for the shadow-rate model, 1960Q1 to 2022Q3.
+
+    ``gap`` is 100 times the log of real GDP over the CBO's potential, and
+    ``inflation`` is annualised headline PCE inflation. ``short_rate`` is the
+    three-month bill rate, and ``yield_2y`` (from 1976Q3), ``yield_5y`` and
+    ``yield_10y`` are Treasury yields; each quarterly mean x becomes 100 ln(1 + x/100).
+    """
+    if name != "us":
+        raise InputError(f"The shadow-rate model's only data set is us, not {name!r}.")
+    series = raw("us")
+    codes = dict(zip(COLUMNS[2:], ["tb3ms", "gs2", "gs5", "gs10"], strict=True))
+    rates = {k: 100 * np.log1p(quarterly(series[c]) / 100) for k, c in codes.items()}
+    gap = 100 * np.log(series["gdpc1"] / series["gdppot"])
+    data = pd.DataFrame(
+        {"gap": gap, "inflation": inflation(series["pcectpi"]), **rates}
+    )
+    data = data.loc["1960Q1" : gap.last_valid_index()].rename_axis("quarter")
+    data.attrs = {"source": name, "notes": []}
+    return data
+
+
+def read_inputs(
+    path: File,
+    *,
+    sheet: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    first_quarter: str | pd.Period | None = None,
+) -> pd.DataFrame:
+    """Read the shadow-rate model's inputs from a table, or from the authors' files.
+
+    Parameters
+    ----------
+    path : str or Path
+        A CSV, TSV, xlsx or xls file with a row for each quarter and the columns
+        ``gap``, ``inflation``, ``short_rate`` and any long yields, named like
+        ``yield_10y``. All are in percent and are used as they stand. An empty cell
+        is missing data. Or a ``*.yData.txt`` file of Johannsen and Mertens, with its
+        ``*.yNaN.txt`` and ``*.dates.txt`` beside it. Those do not record the short
+        rate when it was below 0.25, so it is then read as 0.
+    sheet, columns, first_quarter : optional
+        For a table, as in `hlwlib.read_inputs`.
+    """
+    path = Path(path).expanduser()
+    if path.name.endswith((".yNaN.txt", ".dates.txt")):
+        raise InputError(
+            f"{path.name} is a companion file. Name the {_AUTHORS_SUFFIX}."
+        )
+    if path.name.endswith(_AUTHORS_SUFFIX):
+        if sheet or columns or first_quarter:
+            raise InputError(f"{path.name} has a fixed layout, and takes no options.")
+        return _read_authors(path)
+    header = choose_header(read_sheets(path, 10), _NAMES, dict(columns or {}), sheet)
+    if absent := [name for name in COLUMNS[:3] if name not in header.matches]:
+        raise InputError(
+            f"{header.sheet} has no column for {absent[0]}. Its labels are "
+            f"{header.listing()}. Rename one, or use --column {absent[0]}=LABEL "
+            "(columns= in Python)."
+        )
+    table = read_columns(header, first_quarter)
+    # Empty rows at either end are not part of the sample.
+    data = table.loc[table.first_valid_index() : table.last_valid_index()]
+    return data[[name for name in _NAMES if name in data]]
+
+
+def _matrix(path: Path, width: int) -> np.ndarray:
+    rows = []
+    for number, line in enumerate(decode(read_bytes(path)).rstrip().splitlines(), 1):
+        try:
+            rows.append([float(word) for word in line.split()])
+        except ValueError:
+            rows.append([])
+        if len(rows[-1]) != width or not np.isfinite(rows[-1]).all():
+            raise InputError(f"{path.name}, line {number}, must hold {width} numbers.")
+    return np.array(rows)
+
+
+def _read_authors(path: Path) -> pd.DataFrame:
+    label = path.name.removesuffix(_AUTHORS_SUFFIX)
+    values = _matrix(path, len(COLUMNS))
+    flags = _matrix(path.with_name(f"{label}.yNaN.txt"), len(COLUMNS)) != 0
+    days = _matrix(path.with_name(f"{label}.dates.txt"), 1)[:, 0] - _DAY_NUMBER_OF_1970
+    if not len(values) == len(flags) == len(days):
+        raise InputError(
+            f"{path.name} has {len(values)} rows, but its flags have {len(flags)} and "
+            f"its dates {len(days)}."
+        )
+    if np.abs(days).max() > 100_000:
+        raise InputError(f"{label}.dates.txt must hold day numbers, such as 715876.")
+    index = pd.to_datetime(days, unit="D").to_period("Q").rename("quarter")
+    data = pd.DataFrame(np.where(flags, np.nan, values), index, COLUMNS)
+    data["short_rate"] = data["short_rate"].fillna(0.0)  # flagged means at the bound
+    data.attrs = {"source": path.name, "notes": []}
+    return data
+
+
+def with_gap(data: pd.DataFrame, source: Any) -> pd.DataFrame:
+    """Return the data with another measure of the business cycle as ``gap``.
+
+    ``source`` is a quarterly Series, or a fit from `hlwlib.estimate`, whose smoothed
+    output gap is taken. For the one-sided gap, pass ``fit.filtered.output_gap``.
+    Quarters that the source does not cover are missing data.
+    """
+    gap = source.smoothed["output_gap"] if hasattr(source, "smoothed") else source
+    if not isinstance(gap, pd.Series) or gap.index.has_duplicates:
+        raise InputError("The gap must be a fit, or a Series with one value a quarter.")
+    if gap.reindex(data.index).isna().all():
+        raise InputError("The gap has no value in any of the data's quarters.")
+    return data.assign(gap=gap)

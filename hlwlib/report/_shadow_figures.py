@@ -1,0 +1,84 @@
+"""Figures of the shadow-rate model's results."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from hlwlib import plots
+from hlwlib.shadow._forecast import Forecast
+from hlwlib.shadow._posterior import Posterior
+from hlwlib.shadow._real_time import RealTime
+
+_TITLES = {
+    "real_rate_trend": "Trend real rate",
+    "inflation_trend": "Trend inflation",
+    "inflation_4q": "Four-quarter inflation",
+}
+
+
+def _title(name: str) -> str:
+    return _TITLES.get(name, name.replace("_", " ").capitalize())
+
+
+def plot_bands(
+    quantiles: pd.DataFrame, ax: Axes | None = None, *, title: str = "", **line: Any
+) -> Axes:
+    """Draw the median of a table of quantiles, with its 50% and 90% bands.
+
+    Further keywords, such as ``color`` and ``label``, style the median.
+    """
+    if ax is None:
+        _, ax = plots.figure()
+    line.setdefault("color", plots.COLORS["blue"])
+    for low, high in (("q05", "q95"), ("q25", "q75")):
+        plots.band(ax, quantiles[low], quantiles[high], color=line["color"], alpha=0.18)
+    ax.plot(plots.years(quantiles.index), quantiles["q50"].to_numpy(), **line)
+    ax.set(title=title, ylabel="percent")
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    ax.ticklabel_format(axis="x", useOffset=False)
+    return ax
+
+
+def _mark_bound(ax: Axes, bound: float) -> None:
+    ax.axhline(bound, color=plots.COLORS["grey"], linestyle=":", label="Lower bound")
+
+
+def overview(result: Posterior | RealTime, names: list[str]) -> Figure:
+    """Draw series one above another. The shadow rate is shown where it matters."""
+    tables = [result.quantiles(name) for name in names]
+    with plt.rc_context(plots.STYLE):
+        figure, axes = plots.figure(len(names), squeeze=False)
+        for ax, name, table in zip(axes.flat, names, tables, strict=True):
+            latent = table.index[table["q05"] < table["q95"]]
+            if name == "shadow_rate" and len(latent):
+                table = table.loc[latent[0] - 4 : latent[-1] + 4]
+                _mark_bound(ax, result.model.bound)
+                ax.legend()
+            plot_bands(table, ax, title=f"{_title(name)}: median, 50% and 90% bands")
+    return figure
+
+
+def fan_chart(forecast: Forecast, name: str, ax: Axes | None) -> Any:
+    """Draw a predictive density after the data that led up to it."""
+    table, past = forecast.quantiles(name), forecast.history
+    bound = forecast.model.bound
+    floored = past["short_rate"].clip(lower=bound)
+    annual = past["inflation"].rolling(4).mean()
+    past = past.assign(short_rate=floored, shadow_rate=floored, inflation_4q=annual)
+    with plt.rc_context(plots.STYLE):
+        title = f"{_title(name)} from {forecast.origin}"
+        ax = plot_bands(table, ax, title=title, label="Median forecast")
+        recent = past[name].iloc[-12:]
+        ax.plot(plots.years(recent.index), recent, color="black", label="Data")
+        if name == "shadow_rate":
+            mean = forecast.quantiles("short_rate")["mean"]
+            style: dict[str, Any] = {"color": plots.COLORS["red"], "linestyle": "--"}
+            ax.plot(plots.years(mean.index), mean, label="Mean short rate", **style)
+        if name.endswith("_rate") or name.startswith("yield_"):
+            _mark_bound(ax, bound)
+        ax.legend()
+    return ax.figure

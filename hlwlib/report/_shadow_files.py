@@ -1,0 +1,80 @@
+"""The files that ``hlwlib shadow ... --out`` writes, by their names."""
+
+import json
+from typing import Any
+
+import pandas as pd
+
+from hlwlib.report import _html
+from hlwlib.report._shadow import Forecast, Posterior, RealTime, settings_of, to_bytes
+
+FORMAT_VERSION = 1
+
+Files = dict[str, str | bytes]
+
+
+def _csv(table: pd.DataFrame) -> str:
+    return table.to_csv(float_format="%.6g", lineterminator="\n")
+
+
+def _json(content: dict[str, Any]) -> str:
+    return json.dumps({"format_version": FORMAT_VERSION, **content}, indent=1) + "\n"
+
+
+def _report(title: str, summary: str, warnings: list[str], figures: list[str]) -> str:
+    numbers = [_html.heading("Summary"), _html.preformatted(summary)]
+    return _html.page(title, [*map(_html.warning, warnings), *figures, *numbers])
+
+
+def posterior_files(posterior: Posterior, command: dict[str, Any]) -> Files:
+    """Return a posterior, its quantiles, its settings and a report."""
+    names = posterior.series_names
+    series = pd.concat({n: posterior.quantiles(n) for n in names}, names=["series"])
+    volatilities = ["inflation_trend_volatility", "real_rate_gap_volatility"]
+    figures = [
+        _html.heading("Trends and the shadow rate"),
+        _html.image(posterior.plot(), "The two trends and the shadow rate"),
+        _html.heading("The real rate and volatilities"),
+        _html.image(posterior.plot("real_rate", *volatilities), "Three more series"),
+    ]
+    title, summary = "Shadow-rate model", posterior.summary()
+    return {
+        "posterior.npz": to_bytes(posterior),
+        "series.csv": _csv(series),
+        "parameters.csv": _csv(posterior.parameters()),
+        "diagnostics.csv": _csv(posterior.convergence),
+        "settings.json": _json(settings_of(posterior) | {"command": command}),
+        "report.html": _report(title, summary, posterior.warnings, figures),
+    }
+
+
+def forecast_files(
+    forecast: Forecast, outcomes: pd.DataFrame, about: dict[str, Any]
+) -> Files:
+    """Return a forecast's table, its settings and a report with fan charts."""
+    longest = forecast.model.yield_names(forecast.history)[-1:]
+    figures = [
+        _html.image(forecast.plot(name), f"Fan chart of {name}")
+        for name in ("shadow_rate", "short_rate", *longest, "inflation_4q", "gap")
+    ]
+    table = forecast.scores(outcomes)
+    table.insert(0, "quarter", forecast.quarters[table.index.get_level_values(1) - 1])
+    title, warnings = f"Forecasts from {forecast.origin}", about["warnings"]
+    return {
+        "forecast.csv": _csv(table),
+        "forecast.json": _json(about),
+        "forecast.html": _report(title, forecast.summary(), warnings, figures),
+    }
+
+
+def real_time_files(result: RealTime, command: dict[str, Any]) -> Files:
+    """Return a quasi-real-time run's tables, its settings and a report."""
+    figure = _html.image(result.plot(), "The trends and the shadow rate in real time")
+    title = "Shadow-rate model in quasi-real time"
+    return {
+        "real_time_estimates.csv": _csv(result.estimates),
+        "real_time_forecasts.csv": _csv(result.forecasts),
+        "real_time_joint_scores.csv": _csv(result.joint_log_scores.to_frame()),
+        "real_time.json": _json(settings_of(result) | {"command": command}),
+        "real_time.html": _report(title, result.summary(), result.warnings, [figure]),
+    }

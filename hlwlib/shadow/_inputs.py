@@ -1,0 +1,112 @@
+"""Check the data, and cut the estimation sample out of them."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hlwlib._errors import InputError
+from hlwlib.shadow._model import Model
+
+REQUIRED = ("gap", "inflation", "short_rate")
+FEWEST_QUARTERS = 12
+
+
+def as_quarter(name: str, value: Any) -> pd.Period:
+    """Read an option such as ``"2008Q4"``."""
+    if isinstance(value, pd.Period) and value.freqstr.startswith("Q"):
+        return value.asfreq("Q")
+    if isinstance(value, str) and re.fullmatch(r"[12]\d{3}[-:]?[Qq][1-4]", value):
+        return pd.Period(f"{value[:4]}Q{value[-1]}", freq="Q")
+    raise InputError(f"{name} must be a quarter such as 2008Q4, not {value!r}.")
+
+
+def checked(data: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """Return some columns as floats over consecutive quarters, or say what is wrong."""
+    if absent := [name for name in names if name not in data.columns]:
+        raise InputError(
+            f"The data lack {', '.join(absent)}. The shadow-rate model needs "
+            f"{', '.join(REQUIRED)} and long yields such as yield_10y."
+        )
+    if twice := [name for name in names if list(data.columns).count(name) > 1]:
+        raise InputError(f"The data have more than one column called {twice[0]}.")
+    index = data.index
+    if isinstance(index, pd.DatetimeIndex):
+        index = index.tz_localize(None).to_period("Q")
+    if not isinstance(index, pd.PeriodIndex) or not index.freqstr.startswith("Q"):
+        raise InputError("The data need a quarterly PeriodIndex.")
+    if index.empty or index.hasnans:
+        raise InputError("The data have no rows, or a row with no quarter.")
+    if index.has_duplicates:
+        raise InputError(f"The data hold {index[index.duplicated()][0]} twice.")
+    frame = data[names].set_axis(index.asfreq("Q").rename("quarter")).sort_index()
+    skipped = pd.period_range(frame.index[0], frame.index[-1]).difference(frame.index)
+    if len(skipped):
+        raise InputError(f"The data skip {skipped[0]}. Add a row of NaN if it is lost.")
+    numbers = frame.apply(pd.to_numeric, errors="coerce").astype(float)
+    for name in names:
+        bad = frame[name].notna() & ~(numbers[name].abs() < 1000)
+        if bad.any():
+            raise InputError(
+                f"{name} is {frame.loc[bad, name].iloc[0]} in {bad.idxmax()}. It must "
+                "be a percentage, below 1000 in size."
+            )
+    return numbers
+
+
+def columns_used(data: pd.DataFrame, model: Model) -> pd.DataFrame:
+    """Return the columns that a model uses, checked, at all dates."""
+    if not isinstance(data, pd.DataFrame):
+        raise InputError(
+            f"The data must be a DataFrame, not {type(data).__name__}. "
+            "See hlwlib.shadow.load and hlwlib.shadow.read_inputs."
+        )
+    checked(data, list(REQUIRED))
+    return checked(data, [*REQUIRED, *model.yield_names(data)])
+
+
+def select(
+    data: pd.DataFrame, model: Model, start: Any = None, end: Any = None
+) -> pd.DataFrame:
+    """Return the sample from ``start`` to ``end``, with the columns that are used."""
+    frame = columns_used(data, model)
+    ends = [frame.index[0], frame.index[-1]]
+    span = f"{ends[0]} to {ends[1]}"
+    for side, (name, value) in enumerate({"start": start, "end": end}.items()):
+        if value is not None:
+            ends[side] = as_quarter(name, value)
+            if ends[side] not in frame.index:
+                raise InputError(f"{name} is {ends[side]}, but the data run {span}.")
+    frame, span = frame.loc[ends[0] : ends[1]], f"{ends[0]} to {ends[1]}"
+    if len(frame) < (fewest := max(FEWEST_QUARTERS, 2 * model.lags)):
+        raise InputError(
+            f"The sample, {span}, has {len(frame)} quarters. It needs {fewest}."
+        )
+    for name in frame:
+        if frame[name].isna().all():
+            raise InputError(f"{name} has no value from {span}.")
+    if not (frame["short_rate"] > model.bound).any():
+        raise InputError(
+            f"short_rate never rises above the bound of {model.bound:g} from {span}. "
+            "Both are in percent a year."
+        )
+    return frame
+
+
+def doubts(sample: pd.DataFrame) -> list[str]:
+    """Return a sentence for each series whose units look wrong."""
+    sentences = []
+    for name, values in sample.items():
+        typical = np.nanmedian(values.abs())
+        if typical > 50:
+            sentences.append(
+                f"{name} is typically {typical:.0f} in size. It should be a "
+                "percentage, not an index or basis points."
+            )
+        elif values.abs().max() < 0.25:
+            sentences.append(
+                f"{name} never reaches 0.25 in size. It should be a percentage, not "
+                "a fraction."
+            )
+    return sentences

@@ -1,0 +1,189 @@
+"""Quasi-real time: estimate and forecast at each of a range of end dates."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from hlwlib._errors import InputError
+from hlwlib._parallel import run_many
+from hlwlib._version import __version__
+from hlwlib.shadow._forecast import simulate
+from hlwlib.shadow._inputs import as_quarter, select
+from hlwlib.shadow._model import Model, check_count
+from hlwlib.shadow._posterior import Run
+from hlwlib.shadow._sample import Chain, advance, check_jobs, generators
+from hlwlib.shadow._state import State, cold_start, warm_start
+from hlwlib.shadow._summaries import MAX_RHAT, convergence
+from hlwlib.shadow._volatility import Volatility
+
+SERIES = ("real_rate_trend", "inflation_trend", "shadow_rate")
+
+# Chains start cold every two calendar years. Those stretches run in parallel.
+_STRETCH = 8
+
+#: An end date's tables as JSON, and the arrays of its chains' last states.
+Step = tuple[dict[str, Any], dict[str, np.ndarray]]
+
+
+class Store(Protocol):
+    """Somewhere to keep finished end dates."""
+
+    def read(self, key: str) -> Step | None: ...
+    def write(self, key: str, step: Step) -> None: ...
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RealTime:
+    """Estimates and forecasts, each from data that end in its ``quarter``.
+
+    Attributes
+    ----------
+    estimates : DataFrame
+        By ``quarter`` and ``series``: the mean and quantiles of the two trends and
+        the shadow rate in that last quarter, with ``rhat`` and ``ess``.
+    forecasts : DataFrame
+        By ``quarter``, ``variable`` and ``horizon``: see `Forecast.scores`.
+    joint_log_scores : Series
+        By ``quarter`` and ``horizon``.
+    model : Model
+    run : Run
+    warnings : list of str
+    """
+
+    estimates: pd.DataFrame
+    forecasts: pd.DataFrame
+    joint_log_scores: pd.Series
+    model: Model
+    run: Run
+    warnings: list[str]
+
+    def quantiles(self, name: str) -> pd.DataFrame:
+        """Return one series' estimates by quarter, like `Posterior.quantiles`."""
+        if name not in SERIES:
+            raise InputError(f"No series is called {name!r}: try {', '.join(SERIES)}.")
+        return self.estimates.xs(name, level="series").drop(columns=["rhat", "ess"])
+
+
+def _pack(states: list[State]) -> dict[str, np.ndarray]:
+    flat = [[*state[:4], *(a for vol in state.vols for a in vol)] for state in states]
+    return {f"state_{i}": np.stack(a) for i, a in enumerate(zip(*flat, strict=True))}
+
+
+def _unpack(arrays: dict[str, np.ndarray], chain: int) -> State:
+    table, premia, coefficients, impact, *rest = (a[chain] for a in arrays.values())
+    vols = tuple(Volatility(*rest[i : i + 4]) for i in range(0, len(rest), 4))
+    return State(table, premia, coefficients, impact, vols)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """All that decides the result at an end date."""
+
+    data: pd.DataFrame
+    model: Model
+    run: Run
+    warm_burn: int
+    horizon: int
+    paths: int
+
+    def key(self, origin: pd.Period, cold: pd.Period) -> str:
+        """Name a result so that other data or settings can never be mistaken for it."""
+        seen = self.data.loc[: origin + self.horizon].to_csv()
+        settings = (self.model, self.run, self.warm_burn, self.horizon, self.paths)
+        text = repr((__version__, seen, settings, cold))
+        return f"{origin}-{hashlib.sha256(text.encode()).hexdigest()[:16]}"
+
+    def step(self, origin: pd.Period, earlier: Step | None, n_jobs: int | None) -> Step:
+        """Estimate and forecast at one end date, from the one before if it is given."""
+        sample, model, run = self.data.loc[:origin], self.model, self.run
+        streams = generators(run, 4 * origin.year + origin.quarter)
+        if earlier is None:
+            states = [cold_start(rng, sample, model) for rng in streams]
+        else:
+            before = [_unpack(earlier[1], i) for i in range(run.chains)]
+            states = [warm_start(state, sample, model) for state in before]
+            run = replace(run, burn=self.warm_burn)
+        chains = list(map(Chain, streams, states))
+        posterior = advance(chains, sample, model, run, n_jobs=n_jobs, progress=False)
+
+        rows = {}
+        for name in SERIES:
+            rhat, ess = convergence(posterior.series(name)[..., -1])
+            rows[name] = {
+                **posterior.quantiles(name).iloc[-1],
+                "rhat": rhat,
+                "ess": ess,
+            }
+        seed = int(streams[0].integers(2**63))
+        forecast = simulate(posterior, self.horizon, self.paths, seed)
+        tables = {
+            "estimates": pd.DataFrame(rows).T.rename_axis("series"),
+            "forecasts": forecast.scores(self.data),
+            "joint": forecast.joint_log_score(self.data).to_frame(),
+        }
+        return {k: table.to_dict("tight") for k, table in tables.items()}, _pack(states)
+
+
+def _stretch(task: tuple[Plan, list[pd.Period], Store | None, int | None]) -> list[Any]:
+    """Work through consecutive end dates, and return the tables of each."""
+    plan, origins, store, n_jobs = task
+    tables, earlier = [], None
+    for origin in origins:
+        key = plan.key(origin, origins[0])
+        step = store.read(key) if store else None
+        if step is None:
+            step = plan.step(origin, earlier, n_jobs)
+            if store:
+                store.write(key, step)
+        tables.append(step[0])
+        earlier = step
+    return tables
+
+
+def run_plan(
+    plan: Plan, first: Any, last: Any, store: Store | None, n_jobs: int | None
+) -> RealTime:
+    """Carry out a plan for the end dates from ``first`` to ``last``."""
+    check_jobs(n_jobs)
+    check_count("warm_burn", plan.warm_burn, 0)
+    check_count("horizon", plan.horizon, 1)
+    check_count("paths", plan.paths, 1)
+    first, last = as_quarter("first", first), as_quarter("last", last)
+    if not plan.data.index[0] <= first <= last <= plan.data.index[-1]:
+        raise InputError(
+            f"The end dates {first} to {last} must run forwards, within the data: "
+            f"{plan.data.index[0]} to {plan.data.index[-1]}."
+        )
+    select(plan.data, plan.model, end=first)  # the shortest sample must be usable
+
+    origins = pd.period_range(first, last)
+    stretches = [list(g) for _, g in groupby(origins, lambda q: q.ordinal // _STRETCH)]
+    # With a single stretch, the cores go to its chains instead.
+    outer, inner = (n_jobs, 1) if len(stretches) > 1 else (1, n_jobs)
+    tasks = [(plan, stretch, store, inner) for stretch in stretches]
+    done = run_many(_stretch, tasks, label="two-year stretches", n_jobs=outer)
+    steps = [tables for stretch in done for tables in stretch]
+
+    def gather(name: str) -> pd.DataFrame:
+        frames = [pd.DataFrame.from_dict(step[name], "tight") for step in steps]
+        return pd.concat(frames, keys=origins, names=["quarter"])
+
+    estimates, warnings = gather("estimates"), []
+    rhat = estimates["rhat"].groupby("quarter").max()
+    if rhat.isna().any():
+        warnings.append(
+            "Too few draws were kept to judge whether the chains converged."
+        )
+    elif poor := (rhat >= MAX_RHAT).sum():
+        warnings.append(
+            f"The chains disagree at {poor} of {len(rhat)} end dates: R-hat is "
+            f"{rhat.max():.2f} for {rhat.idxmax()}. Raise draws and burn."
+        )
+    joint = gather("joint")["joint_log_score"]
+    return RealTime(
+        estimates, gather("forecasts"), joint, plan.model, plan.run, warnings
+    )
