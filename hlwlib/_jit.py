@@ -15,7 +15,11 @@ def compiled(function: Function) -> Function:
     divides by zero as NumPy does. Products and sums may fuse, but NaN keeps its
     meaning: it marks missing data.
     """
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    options: dict[str, Any] = {
+        "nogil": True,
+        "error_model": "numpy",
+        "fastmath": {"contract"},
+    }
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:

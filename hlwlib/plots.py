@@ -106,7 +106,7 @@ def lines(
 
 def band(ax: Axes, lower: pd.Series, upper: pd.Series, **options: Any) -> None:
     """Shade the area between two dated series."""
-    defaults = {"color": COLORS["blue"], "alpha": 0.2, "linewidth": 0}
+    defaults: dict[str, Any] = {"color": COLORS["blue"], "alpha": 0.2, "linewidth": 0}
     ax.fill_between(years(lower.index), lower, upper, **(defaults | options))
 
 

@@ -4,9 +4,10 @@ import base64
 import io
 from collections.abc import Iterable
 from html import escape
+from typing import TYPE_CHECKING
 
-import matplotlib.pyplot as plt
-from matplotlib.figure import Figure
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _CSS = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: white;
@@ -37,8 +38,10 @@ def preformatted(text: str) -> str:
     return f"<pre>{escape(text)}</pre>"
 
 
-def image(figure: Figure, description: str) -> str:
+def image(figure: "Figure", description: str) -> str:
     """Return a figure as an embedded picture, and close it."""
+    import matplotlib.pyplot as plt  # slow to load, and text does not need it
+
     picture = io.BytesIO()
     figure.savefig(picture, format="png")
     plt.close(figure)

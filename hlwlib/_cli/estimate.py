@@ -1,0 +1,115 @@
+"""``hlwlib estimate``: from a data set or a file to r*."""
+
+import argparse
+from collections.abc import Callable
+from typing import Any
+
+from hlwlib import hlw
+from hlwlib._cli._source import add_source_arguments, read_source
+from hlwlib._errors import InputError, warn_all
+from hlwlib.hlw._ratios import STATISTICS
+from hlwlib.hlw._standard_errors import check_draws
+from hlwlib.report._fit import estimate
+from hlwlib.report._summary import summarise, try_errors
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    add_source_arguments(parser)
+    add = parser.add_argument
+    add(
+        "--model",
+        metavar="M",
+        help=f"{', '.join(hlw.EDITIONS)} (default: hlw2017 if the sample ends "
+        "before 2020, else hlw2023)",
+    )
+    add("--start", metavar="Q", help="the sample's first quarter, such as 1961Q1")
+    add("--end", metavar="Q", help="the sample's last quarter")
+    add(
+        "--draws",
+        type=int,
+        default=5000,
+        metavar="N",
+        help="draws for the standard errors; 0 skips them (default: 5000)",
+    )
+    add("--seed", type=int, default=0, metavar="N", help="their seed (default: 0)")
+    add(
+        "--out", metavar="DIR", help="write estimates.csv, parameters.json, report.html"
+    )
+
+    add = parser.add_argument_group(
+        "departing from the published procedure"
+    ).add_argument
+    add("--statistic", choices=STATISTICS, default="EW", help="(default: EW)")
+    add("--lambda-g", type=float, metavar="X", help="impose lambda_g")
+    add("--lambda-z", type=float, metavar="X", help="impose lambda_z")
+    for flag, form, purpose in (
+        ("--fix", "NAME=X", "hold a parameter, as in c=1"),
+        (
+            "--bound",
+            "NAME=LOW:HIGH",
+            "bound a parameter, as in b_y=0.05: or a_r=:-0.02",
+        ),
+        ("--kappa", "NAME=Q:Q", "set the windows, as in kappa_2020=2020Q2:2020Q4"),
+    ):
+        add(flag, action="append", metavar=form, help=f"{purpose}; may be repeated")
+    add(
+        "--textbook",
+        nargs="*",
+        choices=list(hlw.ODDITIES),
+        metavar="SWITCH",
+        help=f"use the textbook form of {', '.join(hlw.ODDITIES)}; alone, of all",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    """Estimate, print the summary and write the files."""
+    if args.draws:
+        check_draws(args.draws, args.seed)
+    data = read_source(args)
+    reading = ("economy", "sheet", "column", "first_quarter")
+    data.attrs["reading"] = {k: getattr(args, k) for k in reading if getattr(args, k)}
+    fit = estimate(
+        data,
+        args.model,
+        args.start,
+        args.end,
+        statistic=args.statistic,
+        lambda_g=args.lambda_g,
+        lambda_z=args.lambda_z,
+        fixed=_named(args.fix, float, "--fix takes NAME=NUMBER"),
+        bounds=_named(args.bound, _limits, "--bound takes NAME=LOW:HIGH"),
+        kappa_windows=_named(args.kappa, _pair, "--kappa takes NAME=FIRST:LAST"),
+        textbook=args.textbook == [] or args.textbook or False,
+    )
+    errors, failures = try_errors(fit, args.draws, args.seed)
+    warn_all(failures)
+    # The warnings have gone to standard error already.
+    print(summarise(fit, fit.data.attrs, errors, failures, warnings=False))
+    if args.out is not None:
+        fit.save(args.out, args.draws, args.seed)
+    return 0
+
+
+def _named(
+    words: list[str] | None, read: Callable[[str], Any], usage: str
+) -> dict[str, Any] | None:
+    if words is None:
+        return None
+    values = {}
+    for word in words:
+        name, _, text = word.partition("=")
+        try:
+            values[name.strip()] = read(text)
+        except ValueError:
+            raise InputError(f"{usage}, not {word!r}.") from None
+    return values
+
+
+def _pair(text: str) -> tuple[str, str]:
+    first, last = text.split(":")
+    return first, last
+
+
+def _limits(text: str) -> tuple[float | None, ...]:
+    return tuple(float(part) if part.strip() else None for part in _pair(text))

@@ -1,0 +1,149 @@
+"""The three stages, one after another."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from hlwlib.hlw._doubts import doubts
+from hlwlib.hlw._model import Model, sigma_g, sigma_z
+from hlwlib.hlw._ratios import BreakTest, growth_break_test, is_curve_break_test
+from hlwlib.hlw._sample import Sample
+from hlwlib.hlw._settings import Settings, switches
+from hlwlib.hlw._stage import Stage, fit_stage
+from hlwlib.hlw._standard_errors import StandardErrors, standard_errors
+from hlwlib.hlw._start import stage_model
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The outcome of the three stages.
+
+    Attributes
+    ----------
+    stages : tuple of Stage
+    break_tests : dict of BreakTest
+        The test behind ``lambda_g`` and ``lambda_z``, unless the ratio was imposed.
+    settings : Settings
+    """
+
+    stages: tuple[Stage, Stage, Stage]
+    break_tests: Mapping[str, BreakTest]
+    settings: Settings
+
+    @property
+    def sample(self) -> Sample:
+        """The data that were used."""
+        return self.stages[2].model.sample
+
+    @property
+    def model(self) -> str:
+        """The name of the edition."""
+        return self.sample.edition.name
+
+    @property
+    def params(self) -> pd.Series:
+        """The parameters of Stage 3."""
+        return self.stages[2].params
+
+    @property
+    def loglike(self) -> float:
+        """The log likelihood of Stage 3."""
+        return self.stages[2].loglike
+
+    @property
+    def filtered(self) -> pd.DataFrame:
+        """One-sided ``rstar``, ``g``, ``z``, ``output_gap`` and ``potential``.
+
+        Trend growth is at an annual rate, and potential output is 100 x log.
+        """
+        return self.stages[2].filtered
+
+    @property
+    def smoothed(self) -> pd.DataFrame:
+        """The same series as ``filtered``, from the whole sample."""
+        return self.stages[2].smoothed
+
+    @property
+    def real_rate(self) -> pd.Series:
+        """The interest rate less expected inflation."""
+        return pd.Series(self.sample.lag("r"), self.sample.quarters, name="real_rate")
+
+    @property
+    def lambda_g(self) -> float:
+        """The ratio sigma_g / sigma_ystar."""
+        p = self.stages[2].values
+        return (
+            p["lambda_g"] if "lambda_g" in p else _ratio(sigma_g(p), p["sigma_ystar"])
+        )
+
+    @property
+    def lambda_z(self) -> float:
+        """The ratio of the size of a_r sigma_z to sigma_gap."""
+        p = self.stages[2].values
+        if "lambda_z" in p:
+            return p["lambda_z"]
+        return _ratio(abs(p["a_r"]) * sigma_z(p), p["sigma_gap"])
+
+    @property
+    def trend_shocks(self) -> pd.Series:
+        """The s.d. of a quarter's change in annualised g, in z and in r*."""
+        p = self.stages[2].values
+        g, z = 4 * sigma_g(p), abs(sigma_z(p))
+        rstar = np.hypot(p.get("c", 1) * g, z)
+        return pd.Series({"sigma_g": g, "sigma_z": z, "sigma_rstar": rstar})
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """Reasons to doubt the estimate, each with what to try."""
+        return doubts(self.stages, self.break_tests, self.settings)
+
+    def standard_errors(
+        self, draws: int = 5000, seed: int = 0, *, n_jobs: int = -1
+    ) -> StandardErrors:
+        """Return Hamilton's standard errors: see :func:`hlwlib.hlw.standard_errors`."""
+        return standard_errors(
+            self.stages[2], draws, seed, textbook=self.settings.textbook, n_jobs=n_jobs
+        )
+
+
+def _ratio(top: float, bottom: float) -> float:
+    return top / bottom if bottom else (np.inf if top else 0.0)
+
+
+def fit(sample: Sample, settings: Settings | None = None) -> Estimate:
+    """Run the three stages on a sample, without issuing its warnings.
+
+    This is :func:`hlwlib.estimate` without the checks of the data or the reports.
+    """
+    settings = settings or Settings()
+    models = [settings.apply(stage_model(sample, stage)) for stage in (1, 2, 3)]
+    settings.check_names(dict.fromkeys(name for m in models for name in m.names))
+    trim = 0.15 if "trimming" in switches(settings.textbook) else 4
+    held, tests = settings.held(), {}
+
+    def run(model: Model, *trends: str) -> Stage:
+        wanted = [
+            *model.names,
+            *(f"{k}_{t}" for t in trends for k in ("lambda", "sigma")),
+        ]
+        return fit_stage(
+            model,
+            fixed={name: held[name] for name in wanted if name in held},
+            bounds=settings.limits(),
+            two_pass=model.stage not in settings.initial_covariance,
+        )
+
+    first = run(models[0])
+    if not held.keys() & {"lambda_g", "sigma_g"}:
+        tests["lambda_g"] = growth_break_test(first, trim=trim)
+        held["lambda_g"] = tests["lambda_g"].ratio(settings.statistic)
+
+    second = run(models[1], "g")
+    if not held.keys() & {"lambda_z", "sigma_z"}:
+        tests["lambda_z"] = is_curve_break_test(second, trim=trim)
+        held["lambda_z"] = tests["lambda_z"].ratio(settings.statistic)
+
+    return Estimate((first, second, run(models[2], "g", "z")), tests, settings)

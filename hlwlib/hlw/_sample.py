@@ -1,0 +1,180 @@
+"""The quarters that an estimate uses, and their lags."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from hlwlib._errors import InputError
+from hlwlib.hlw._editions import EDITIONS, Edition
+
+Quarter: TypeAlias = str | pd.Period
+
+REQUIRED = ("gdp_log", "inflation", "inflation_expectations", "interest")
+_SHORTEST = 40
+_PANDEMIC = pd.Period("2020Q1")
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """An edition's data over an estimation sample.
+
+    Attributes
+    ----------
+    edition : Edition
+    quarters : PeriodIndex
+        The T quarters of the sample.
+    series : dict of arrays
+        ``y`` (100 x log GDP), ``pi``, ``r`` (the real rate), ``d`` (the COVID
+        indicator) and any supply shocks. Each begins ``edition.lags`` quarters
+        before the sample.
+    """
+
+    edition: Edition
+    quarters: pd.PeriodIndex
+    series: Mapping[str, np.ndarray]
+
+    def lag(self, name: str, first: int = 0, last: int | None = None) -> np.ndarray:
+        """Return a lag of a series over the sample, or the mean of several lags."""
+        values, lags = self.series[name], self.edition.lags
+        span = range(first, (first if last is None else last) + 1)
+        return np.mean([values[lags - k : len(values) - k] for k in span], axis=0)
+
+    @cached_property
+    def Y(self) -> np.ndarray:
+        """Output and inflation, (T, 2)."""
+        return np.column_stack([self.lag("y"), self.lag("pi")])
+
+    @cached_property
+    def phillips(self) -> dict[str, np.ndarray]:
+        """The Phillips curve's regressors by coefficient, apart from the gap.
+
+        Lags of inflation are taken less the anchor, so that the weights sum to one.
+        """
+        anchor = self.lag("pi", *self.edition.anchor_lags)
+        terms = {
+            name: self.lag("pi", *lags) - anchor
+            for name, lags in self.edition.inflation_lags.items()
+        }
+        for name, (column, k) in self.edition.supply_shocks.items():
+            terms[name] = self.lag(column, k) - self.lag("pi", k)
+        return terms
+
+    @cached_property
+    def X(self) -> np.ndarray:
+        """The regressors, (T, q).
+
+        They are two lags of y, d and its two lags, the mean of two lags of r, a
+        constant, the anchor of inflation, and the rest of the Phillips curve.
+        """
+        columns = [self.lag("y", 1), self.lag("y", 2)]
+        columns += [self.lag("d", k) for k in range(3)]
+        columns += [self.lag("r", 1, 2), np.ones(len(self.quarters))]
+        columns += [self.lag("pi", *self.edition.anchor_lags), *self.phillips.values()]
+        return np.column_stack(columns)
+
+    @cached_property
+    def kappa_windows(self) -> dict[str, np.ndarray]:
+        """A mask of its quarters for each kappa that has some in the sample."""
+        masks = {
+            name: (self.quarters >= first) & (self.quarters <= last)
+            for name, (first, last) in self.edition.kappa_windows.items()
+        }
+        return {name: mask for name, mask in masks.items() if mask.any()}
+
+    @cached_property
+    def regimes(self) -> np.ndarray:
+        """Dummies, (T, 1 + windows), for ordinary quarters and for each window."""
+        windows = np.reshape(list(self.kappa_windows.values()), (-1, len(self.Y)))
+        return np.column_stack([~windows.any(axis=0), *windows]).astype(float)
+
+
+def quarter(value: Quarter, role: str) -> pd.Period:
+    """Read a quarter such as ``1961Q1``. A bare year is not taken for one."""
+    if isinstance(value, pd.Period) and value.freqstr == "Q-DEC":
+        return value
+    if match := re.fullmatch(r"([12]\d{3})[-: ]?[Qq]([1-4])", str(value).strip()):
+        return pd.Period(year=int(match[1]), quarter=int(match[2]), freq="Q")
+    raise InputError(f"{role} is {value!r}; write a quarter such as 1961Q1.")
+
+
+def find_edition(
+    data: pd.DataFrame, model: str | Edition | None, end: Quarter | None
+) -> Edition:
+    """Return the named edition, or the one that suits the end of the sample."""
+    if isinstance(model, Edition):
+        return model
+    if model is None:
+        last = _span(data, REQUIRED)[1] if end is None else quarter(end, "end")
+        model = "hlw2017" if last < _PANDEMIC else "hlw2023"
+    if model not in EDITIONS:
+        raise InputError(f"There is no model {model!r}; use {', '.join(EDITIONS)}.")
+    return EDITIONS[model]
+
+
+def make_sample(
+    data: pd.DataFrame,
+    model: str | Edition | None = None,
+    *,
+    start: Quarter | None = None,
+    end: Quarter | None = None,
+) -> Sample:
+    """Cut an estimation sample, with its lags, out of the data.
+
+    The arguments are those of :func:`hlwlib.estimate`.
+    """
+    edition = find_edition(data, model, end)
+    columns = [*REQUIRED, *(column for column, _ in edition.supply_shocks.values())]
+    first, last = _span(data, columns)
+    earliest = first + edition.lags
+    start = earliest if start is None else quarter(start, "start")
+    end = last if end is None else quarter(end, "end")
+    if start < earliest:
+        raise InputError(
+            f"The sample cannot start in {start}: the data are complete from {first} "
+            f"and {edition.name} needs {edition.lags} quarters of lags. Start in "
+            f"{earliest} or later."
+        )
+    if end > last:
+        raise InputError(f"The sample cannot end in {end}: the data end in {last}.")
+    if end.ordinal - start.ordinal + 1 < _SHORTEST:
+        raise InputError(
+            f"The sample from {start} to {end} is too short: at least {_SHORTEST} "
+            f"quarters are needed, after {edition.lags} for the lags."
+        )
+
+    rows = pd.period_range(start - edition.lags, end, name="quarter")
+    if edition.covid and "covid" in data:
+        columns.append("covid")
+    table = data[columns].reindex(rows).to_numpy(dtype=float, na_value=np.nan)
+    for row, column in np.argwhere(~np.isfinite(table))[:1]:
+        raise InputError(f"Column {columns[column]} has no value for {rows[row]}.")
+    values = dict(zip(columns, table.T, strict=True))
+    series = {
+        "y": 100 * values.pop("gdp_log"),
+        "pi": values.pop("inflation"),
+        "r": values.pop("interest") - values.pop("inflation_expectations"),
+        "d": values.pop("covid", np.zeros(len(rows))),
+    }
+    return Sample(edition, rows[edition.lags :], series | values)
+
+
+def _span(
+    data: pd.DataFrame, columns: tuple[str, ...] | list[str]
+) -> tuple[pd.Period, pd.Period]:
+    """Return the first and last quarters in which all the columns have a value."""
+    index = getattr(data, "index", None)
+    if not isinstance(index, pd.PeriodIndex) or index.freqstr != "Q-DEC":
+        raise InputError("The data must be a DataFrame with a quarterly PeriodIndex.")
+    if index.has_duplicates:
+        raise InputError(f"The data have {index[index.duplicated()][0]} twice.")
+    if absent := [column for column in columns if column not in data]:
+        raise InputError(f"This model needs the column {' and '.join(absent)}.")
+    complete = index[data[list(columns)].notna().to_numpy().all(axis=1)]
+    if complete.empty:
+        raise InputError(f"No quarter has all of {', '.join(columns)}.")
+    return complete.min(), complete.max()

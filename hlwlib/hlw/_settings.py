@@ -1,0 +1,184 @@
+"""The choices that a user can make about the three-stage procedure."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hlwlib._errors import InputError
+from hlwlib.hlw._editions import Edition
+from hlwlib.hlw._model import Model
+from hlwlib.hlw._ratios import STATISTICS
+from hlwlib.hlw._sample import Quarter, quarter
+
+#: Where the published programs differ from the textbook, by the name of the switch.
+ODDITIES = {
+    "drift": "Stage 1's initial state counts the drift twice",
+    "trimming": "the break tests trim four quarters, and their table assumes 15%",
+    "quarter": "the standard errors take the smoother's variance from the next quarter",
+    "variance": "the variance of r* leaves out c and the covariance of g and z",
+    "start": "each draw starts its filter one quarter late, from a random state",
+}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Settings:
+    """Options of the procedure. The defaults give the published numbers.
+
+    Attributes
+    ----------
+    statistic : {"EW", "MW", "QLR", "L"}
+        The break statistic behind the two ratios.
+    lambda_g, lambda_z : float, optional
+        A ratio to impose in place of its median-unbiased estimate.
+    fixed : dict
+        Parameters to hold, in every stage that has them: ``{"c": 1}``. Holding
+        ``sigma_g`` (quarterly) or ``sigma_z`` replaces its ratio.
+    bounds : dict
+        A (lower, upper) pair by parameter, with None for no bound. These replace
+        the usual ``b_y >= 0.025``, ``a_r <= -0.0025`` and ``kappa >= 1``.
+    initial_state, initial_covariance : dict
+        By stage number, the mean and covariance of the state in the quarter before
+        the sample. A stage that is given its covariance takes one pass.
+    textbook : bool or list of str
+        Which of ``ODDITIES`` to put in textbook form; True means all.
+    """
+
+    statistic: str = "EW"
+    lambda_g: float | None = None
+    lambda_z: float | None = None
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    bounds: Mapping[str, tuple[float | None, float | None]] = field(
+        default_factory=dict
+    )
+    initial_state: Mapping[int, ArrayLike] = field(default_factory=dict)
+    initial_covariance: Mapping[int, ArrayLike] = field(default_factory=dict)
+    textbook: bool | Collection[str] = False
+
+    def __post_init__(self) -> None:
+        if self.statistic not in STATISTICS:
+            choices = ", ".join(STATISTICS)
+            raise InputError(
+                f"There is no statistic {self.statistic!r}; use {choices}."
+            )
+        switches(self.textbook)
+        for name, value in self.held().items():
+            if not isinstance(value, int | float | np.number) or not np.isfinite(value):
+                raise InputError(f"{name} must be a number, not {value!r}.")
+            if value < 0 and name.startswith(("lambda", "sigma", "kappa")):
+                raise InputError(f"{name} is {value}, but it cannot be negative.")
+        for trend in "gz":
+            if {f"lambda_{trend}", f"sigma_{trend}"} <= set(self.held()):
+                raise InputError(f"Set lambda_{trend} or sigma_{trend}, not both.")
+        if self.fixed.get("a_r") == 0:
+            raise InputError(
+                "a_r cannot be fixed at 0: r* would drop out of the model."
+            )
+        for name, (lower, upper) in self.limits().items():
+            if not lower < upper:
+                raise InputError(
+                    f"The bounds of {name}, {lower} and {upper}, leave no room. "
+                    "To hold a parameter at one value, fix it."
+                )
+        for option in ("initial_state", "initial_covariance"):
+            given = getattr(self, option)
+            if not isinstance(given, Mapping) or not set(given) <= {1, 2, 3}:
+                raise InputError(f"{option} takes a dict by stage, such as {{3: ...}}.")
+
+    def held(self) -> dict[str, float]:
+        """Return the fixed parameters together with any imposed ratio."""
+        ratios = {"lambda_g": self.lambda_g, "lambda_z": self.lambda_z}
+        return {**self.fixed, **{k: v for k, v in ratios.items() if v is not None}}
+
+    def limits(self) -> dict[str, tuple[float, float]]:
+        """Return the user's bounds, with infinities for None."""
+        try:
+            return {
+                name: (
+                    -math.inf if lower is None else float(lower),
+                    math.inf if upper is None else float(upper),
+                )
+                for name, (lower, upper) in self.bounds.items()
+            }
+        except (TypeError, ValueError):
+            example = '{"b_y": (0.05, None)}'
+            raise InputError(f"bounds takes pairs of numbers: {example}.") from None
+
+    def check_names(self, known: Collection[str]) -> None:
+        """Refuse to fix or bound a parameter that the model does not have."""
+        fixable = {*known, "lambda_g", "lambda_z", "sigma_g", "sigma_z"}
+        for name in [
+            *(self.fixed.keys() - fixable),
+            *(self.bounds.keys() - set(known)),
+        ]:
+            raise InputError(
+                f"This model and sample estimate no {name!r}. "
+                f"They have {', '.join(known)}."
+            )
+
+    def apply(self, model: Model) -> Model:
+        """Return a stage's model with the user's initial state."""
+        changes: dict[str, Any] = {}
+        n, stage = len(model.xi0), model.stage
+        if "drift" in switches(self.textbook):
+            changes["doubled_drift"] = False
+        if stage in self.initial_state:
+            xi0 = np.array(self.initial_state[stage], dtype=float)
+            if xi0.shape != (n,) or not np.isfinite(xi0).all():
+                names = ", ".join(model.state_names)
+                raise InputError(
+                    f"Stage {stage}'s initial state has {n} numbers: {names}."
+                )
+            changes |= {"xi0": xi0, "doubled_drift": False}
+        if stage in self.initial_covariance:
+            P0 = changes["P0"] = np.array(self.initial_covariance[stage], dtype=float)
+            shaped = P0.shape == (n, n) and np.isfinite(P0).all()
+            if (
+                not shaped
+                or not np.allclose(P0, P0.T)
+                or np.linalg.eigvalsh(P0)[0] < -1e-9
+            ):
+                raise InputError(
+                    f"Stage {stage}'s initial covariance must be {n} by {n}, "
+                    "symmetric and positive semi-definite."
+                )
+        return replace(model, **changes)
+
+
+def switches(textbook: bool | Collection[str]) -> frozenset[str]:
+    """Return the names of the oddities that are to be put in textbook form."""
+    if isinstance(textbook, bool):
+        return frozenset(ODDITIES if textbook else ())
+    names = frozenset([textbook] if isinstance(textbook, str) else textbook)
+    for name in sorted(names - ODDITIES.keys()):
+        raise InputError(f"textbook has no switch {name!r}; use {', '.join(ODDITIES)}.")
+    return names
+
+
+def with_kappa_windows(
+    edition: Edition, windows: Mapping[str, tuple[Quarter, Quarter]]
+) -> Edition:
+    """Return an edition with other windows of scaled noise."""
+    if not isinstance(windows, Mapping) or not all(
+        str(name).startswith("kappa_") and np.shape(span) == (2,)
+        for name, span in windows.items()
+    ):
+        raise InputError(
+            "kappa_windows takes names that begin with kappa_, each with a first and "
+            'a last quarter: {"kappa_2020": ("2020Q2", "2020Q4")}.'
+        )
+    spans = {
+        name: (str(quarter(first, name)), str(quarter(last, name)))
+        for name, (first, last) in windows.items()
+    }
+    for name, (first, last) in spans.items():
+        if first > last:
+            raise InputError(f"{name} begins in {first}, after its end in {last}.")
+    for one, other in pairwise(sorted(spans, key=spans.__getitem__)):
+        if spans[one][1] >= spans[other][0]:
+            raise InputError(f"{one} and {other} both hold {spans[other][0]}.")
+    return replace(edition, kappa_windows=spans)

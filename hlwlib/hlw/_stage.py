@@ -1,0 +1,150 @@
+"""Maximum likelihood for one stage."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from hlwlib import statespace
+from hlwlib.hlw._model import Model
+from hlwlib.hlw._start import starting_values
+
+Bounds = Mapping[str, tuple[float, float]]
+
+#: A Phillips curve and an IS curve must have some slope, or y* and r* are lost.
+BOUNDS: Bounds = {"b_y": (0.025, np.inf), "a_r": (-np.inf, -0.0025)}
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """One stage at its maximum.
+
+    Attributes
+    ----------
+    model : Model
+        The model, with the initial state of the last pass.
+    values : dict
+        Every number that the model needs: estimated or fixed, and the ratios.
+    free : tuple of str
+        The parameters that were estimated.
+    bounds : dict
+        The lower and upper bound of each of those.
+    loglike : float
+    converged : bool
+    gradient : float
+        The largest projected derivative at the maximum.
+    """
+
+    model: Model
+    values: Mapping[str, float]
+    free: tuple[str, ...]
+    bounds: Bounds
+    loglike: float
+    converged: bool
+    gradient: float
+
+    @property
+    def params(self) -> pd.Series:
+        """The parameters by name, estimated or fixed, without the two ratios."""
+        names = dict.fromkeys([*self.model.names, *self.values])
+        return pd.Series({n: self.values[n] for n in names if "lambda" not in n})
+
+    @property
+    def system(self) -> statespace.System:
+        """The matrices at the estimates."""
+        return self.model.system(self.values)
+
+    @property
+    def on_bound(self) -> tuple[str, ...]:
+        """The estimated parameters that ended on a bound."""
+        return tuple(n for n in self.free if self.values[n] in self.bounds[n])
+
+    @cached_property
+    def filter(self) -> statespace.Filtered:
+        """The Kalman filter's whole output at the estimates."""
+        return statespace.kalman_filter(self.system, self.model.sample.Y)
+
+    @cached_property
+    def smoother(self) -> statespace.Moments:
+        """The smoothed state at the estimates."""
+        return statespace.kalman_smoother(self.system, self.model.sample.Y)
+
+    @cached_property
+    def filtered(self) -> pd.DataFrame:
+        """One-sided estimates by quarter: each uses the data up to its own date."""
+        return self._table(self.filter.filtered.mean)
+
+    @cached_property
+    def smoothed(self) -> pd.DataFrame:
+        """Two-sided estimates by quarter: each uses the whole sample."""
+        return self._table(self.smoother.mean)
+
+    def _table(self, states: np.ndarray) -> pd.DataFrame:
+        series = self.model.series(self.values, states)
+        return pd.DataFrame(series, index=self.model.sample.quarters)
+
+
+def fit_stage(
+    model: Model,
+    *,
+    fixed: Mapping[str, float] | None = None,
+    start: Mapping[str, float] | None = None,
+    bounds: Bounds | None = None,
+    two_pass: bool = True,
+) -> Stage:
+    """Maximise a stage's likelihood.
+
+    Parameters
+    ----------
+    model : Model
+    fixed : dict, optional
+        Values to hold, by name. Stages 2 and 3 need their ratios here.
+    start : dict, optional
+        Starting values to use in place of the usual ones. Naming ``sigma_g`` or
+        ``sigma_z`` here estimates it freely, in place of its ratio.
+    bounds : dict, optional
+        Lower and upper bounds to use in place of the usual ones.
+    two_pass : bool
+        Maximise, replace the initial covariance by its one-step prediction at that
+        maximum, and maximise again. If false, keep ``model.P0``.
+    """
+    fixed = {name: float(value) for name, value in (fixed or {}).items()}
+    start = dict({} if start is None else start)
+    initial = starting_values(model) | start
+    free = tuple(name for name in initial if name not in fixed)
+    limits = {**dict.fromkeys(model.sample.kappa_windows, (1.0, np.inf)), **BOUNDS}
+    limits |= bounds or {}
+    limits = {name: limits.get(name, (-np.inf, np.inf)) for name in free}
+    if "a_g" in free and "a_r" in free and "a_g" not in start:
+        initial["a_g"] = -float(np.clip(initial["a_r"], *limits["a_r"]))
+
+    stage = _climb(model, initial | fixed, limits)
+    if two_pass:
+        Q = np.asarray(stage.system.Q)
+        model = replace(model, P0=model.F @ model.P0 @ model.F.T + Q)
+        stage = _climb(model, initial | fixed, limits)
+    return stage
+
+
+def _climb(model: Model, values: dict[str, float], bounds: Bounds) -> Stage:
+    """Maximise over the parameters that ``bounds`` names, starting from ``values``."""
+    free = tuple(bounds)
+    lower, upper = np.reshape(list(bounds.values()), (-1, 2)).T
+    # A standard deviation enters squared, so the search lets it cross zero. At a
+    # bound of zero its derivative would vanish, and hold it there.
+    is_sigma = np.array([name.startswith("sigma") for name in free], dtype=bool)
+    lower = np.where(is_sigma & (lower <= 0), -upper, lower)
+
+    def objective(theta: np.ndarray) -> tuple[float, np.ndarray]:
+        point = values | dict(zip(free, theta, strict=True))
+        return model.loglike_and_score(point, free)
+
+    with np.errstate(all="ignore"):  # a trial step may overflow; the search backs off
+        top = statespace.maximise(
+            objective, [values[name] for name in free], lower, upper
+        )
+    theta = np.where(is_sigma, np.abs(top.x) * (np.abs(top.x) > 1e-6), top.x)
+    values = values | dict(zip(free, theta.tolist(), strict=True))
+    return Stage(model, values, free, bounds, top.value, top.converged, top.gradient)

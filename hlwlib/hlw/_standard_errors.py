@@ -1,0 +1,271 @@
+"""Hamilton's (1986) standard errors: filter plus parameter uncertainty."""
+
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from hlwlib import statespace
+from hlwlib._errors import InputError, warn_all
+from hlwlib._parallel import run_many
+from hlwlib.hlw._model import SERIES, Model, Params
+from hlwlib.hlw._settings import switches
+from hlwlib.hlw._stage import Stage
+from hlwlib.statespace._system import square_root
+
+_PUBLISHED = ["potential", "rstar", "g"]
+# Each batch has its own seed, so the number of threads changes nothing. The spread
+# of the batches gives the Monte Carlo error.
+_BATCHES = 40
+_PROPOSALS = 256
+_FEWEST_ACCEPTED = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class StandardErrors:
+    """The uncertainty of the parameters and of the smoothed series.
+
+    Attributes
+    ----------
+    params : DataFrame
+        ``estimate``, ``std_error`` and ``t``. A parameter that was fixed, or that
+        has no usable score, has NaN for the last two.
+    filter_variance, parameter_variance : DataFrame
+        The two parts of each series' variance, by quarter.
+    monte_carlo_error : DataFrame
+        How much ``states`` would vary with the seed (one standard deviation).
+    summary : DataFrame
+        For each of ``states``, its ``mean`` and ``final`` value, with their Monte
+        Carlo errors ``mean_error`` and ``final_error``.
+    draws, seed : int
+    rejected : int
+        The number of draws thrown away.
+    rejected_by : dict
+        That number by cause. A draw can have more than one.
+    warnings : list of str
+    """
+
+    params: pd.DataFrame
+    filter_variance: pd.DataFrame
+    parameter_variance: pd.DataFrame
+    monte_carlo_error: pd.DataFrame
+    summary: pd.DataFrame
+    draws: int
+    seed: int
+    rejected: int
+    rejected_by: dict[str, int]
+    warnings: list[str]
+
+    @property
+    def all_series(self) -> pd.DataFrame:
+        """Standard errors by quarter, for every column of ``fit.smoothed``."""
+        return (self.filter_variance + self.parameter_variance) ** 0.5
+
+    @property
+    def states(self) -> pd.DataFrame:
+        """Standard errors of ``potential``, ``rstar`` and annualised ``g``."""
+        return self.all_series[_PUBLISHED]
+
+
+def parameter_covariance(stage: Stage) -> pd.DataFrame:
+    """Return the inverse outer product of the quarterly scores.
+
+    A parameter is left out if at most one quarter has a score in it, because at
+    the maximum that score is zero too. Such are a standard deviation of zero, and
+    phi in a sample that ends in 2020Q1.
+    """
+    scores = stage.model.score_by_quarter(stage.values, stage.free)
+    informed = (np.abs(scores) > 1e-9).sum(axis=0) > 1
+    names, scores = np.array(stage.free, dtype=str)[informed], scores[:, informed]
+    size = np.linalg.norm(scores, axis=0)
+    correlation = (scores / size).T @ (scores / size)
+    values, vectors = np.linalg.eigh(correlation)
+    if len(names) and not values[0] > 1e-12:
+        tied = names[np.abs(vectors[:, 0]) > 0.1]
+        raise InputError(
+            "There are no standard errors: the data cannot tell "
+            f"{' from '.join(tied)}. Fix one of them, or lengthen the sample."
+        )
+    covariance = (vectors / values) @ vectors.T / np.outer(size, size)
+    return pd.DataFrame(covariance, names.tolist(), names.tolist())
+
+
+def parameter_table(stage: Stage, covariance: pd.DataFrame) -> pd.DataFrame:
+    """Return each parameter's ``estimate``, ``std_error`` and ``t``."""
+    table = stage.params.to_frame("estimate")
+    table["std_error"] = pd.Series(np.sqrt(np.diag(covariance)), covariance.index)
+    table["t"] = table.estimate.abs() / table.std_error
+    return table
+
+
+def standard_errors(
+    stage: Stage,
+    draws: int = 5000,
+    seed: int = 0,
+    *,
+    textbook: bool | Collection[str] = False,
+    n_jobs: int = -1,
+) -> StandardErrors:
+    """Draw parameters from their sampling distribution, and smooth with each.
+
+    The two ratios are held at their estimates, so their uncertainty is not counted.
+
+    Parameters
+    ----------
+    stage : Stage
+        Stage 3 of a fit.
+    draws : int
+        The number of draws to keep. One that breaks a bound, or has
+        ``a_y1 + a_y2 >= 1``, is rejected.
+    seed : int
+        The same seed gives the same result on any number of threads.
+    textbook : bool or list of str
+        See :class:`Settings`; ``quarter``, ``variance`` and ``start`` apply here.
+    n_jobs : int
+        The number of threads; -1 uses every core.
+
+    Raises
+    ------
+    InputError
+        If more than 99% of draws would be rejected.
+    """
+    check_draws(draws, seed)
+    covariance = parameter_covariance(stage)
+    _refuse_if_hopeless(stage, covariance)
+    batches = min(_BATCHES, draws)
+    sizes = np.diff(np.arange(batches + 1) * draws // batches)
+    tasks = zip(sizes, np.random.SeedSequence(seed).spawn(batches), strict=True)
+    work = partial(_batch, stage, covariance, switches(textbook))
+    results = list(run_many(work, tasks, label="draws", n_jobs=n_jobs, threads=True))
+    sums = np.array([result[0] for result in results])
+    counts = sum((result[1] for result in results), Counter())
+    rejected = counts.pop("any", 0)
+
+    def table(values: np.ndarray) -> pd.DataFrame:
+        return pd.DataFrame(values, stage.model.sample.quarters, SERIES)
+
+    parts = sums.sum(axis=0) / draws
+    total = np.sqrt(parts.sum(axis=0))
+    # By the delta method, a variance that is off by x puts its root off by x / 2 root.
+    offs = sums.sum(axis=1) - sizes[:, None, None] * total**2
+    offs /= draws * 2 * np.maximum(total, 1e-300)
+    widen = np.sqrt(batches / (batches - 1)) if batches > 1 else np.nan
+    noise = widen * np.linalg.norm(offs, axis=0)
+    summary = pd.DataFrame(
+        {
+            "mean": total.mean(axis=0),
+            "mean_error": widen * np.linalg.norm(offs.mean(axis=1), axis=0),
+            "final": total[-1],
+            "final_error": noise[-1],
+        },
+        index=SERIES,
+    )
+    found = []
+    if rejected > 3 * draws:
+        found.append(
+            f"{rejected / (rejected + draws):.0%} of the parameter draws were rejected "
+            f"({_causes(counts)}), so the normal approximation behind the standard "
+            "errors is poor. Read them as rough, or fix the parameters on a bound."
+        )
+    warn_all(found)
+    return StandardErrors(
+        parameter_table(stage, covariance),
+        table(parts[0]),
+        table(parts[1]),
+        table(noise)[_PUBLISHED],
+        summary.loc[_PUBLISHED],
+        int(draws),
+        int(seed),
+        rejected,
+        dict(counts.most_common()),
+        found,
+    )
+
+
+def check_draws(draws: int, seed: int) -> None:
+    """Refuse a number of draws or a seed that cannot be used."""
+    for name, value, least in (("draws", draws, 1), ("seed", seed, 0)):
+        if not isinstance(value, int | np.integer) or value < least:
+            raise InputError(
+                f"{name} must be a whole number from {least}, not {value}."
+            )
+
+
+def _propose(
+    stage: Stage, covariance: pd.DataFrame, count: int, rng: np.random.Generator
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Return normal draws of the parameters, and which of them break each rule."""
+    names = covariance.index
+    noise = rng.standard_normal((count, len(names)))
+    theta = [stage.values[n] for n in names] + noise @ np.linalg.cholesky(covariance).T
+    p = {**stage.values, **dict(zip(names, theta.T, strict=True))}
+    broken = {"a_y1 + a_y2 >= 1": np.broadcast_to(p["a_y1"] + p["a_y2"] >= 1, count)}
+    for name in names:
+        lower, upper = stage.bounds[name]
+        broken[f"{name} < {lower:g}"] = p[name] < lower
+        broken[f"{name} > {upper:g}"] = p[name] > upper
+    return theta, {"any": np.any(list(broken.values()), axis=0), **broken}
+
+
+def _refuse_if_hopeless(stage: Stage, covariance: pd.DataFrame) -> None:
+    trials = 5000
+    broken = _propose(stage, covariance, trials, np.random.default_rng(0))[1]
+    counts = Counter({cause: int(mask.sum()) for cause, mask in broken.items()})
+    if (rejected := counts.pop("any")) > (1 - _FEWEST_ACCEPTED) * trials:
+        raise InputError(
+            f"There are no standard errors: {rejected} of {trials} trial draws were "
+            f"rejected ({_causes(counts)}). The estimates are at or beyond the edge of "
+            "what the model allows. Change the sample, or fix those parameters."
+        )
+
+
+def _causes(counts: Counter[str]) -> str:
+    return "; ".join(
+        f"{count} with {cause}" for cause, count in (+counts).most_common()
+    )
+
+
+def _batch(
+    stage: Stage,
+    covariance: pd.DataFrame,
+    textbook: frozenset[str],
+    task: tuple[int, np.random.SeedSequence],
+) -> tuple[np.ndarray, Counter[str]]:
+    """Sum the two parts of the variance, (2, T, series), over a batch of draws."""
+    left, rng = task[0], np.random.default_rng(task[1])
+    model, point = stage.model, stage.smoothed.to_numpy()
+    names, P1 = list(covariance.index), stage.filter.predicted.covariance[0]
+    xi1, root = stage.smoother.mean[0], square_root(P1)
+    sums, counts = np.zeros((2, *point.shape)), Counter[str]()
+    while left:
+        theta, broken = _propose(stage, covariance, _PROPOSALS, rng)
+        kept = np.flatnonzero(~broken["any"])[:left]
+        left -= len(kept)
+        used = _PROPOSALS if left else kept[-1] + 1
+        counts.update({cause: int(mask[:used].sum()) for cause, mask in broken.items()})
+        starts = xi1 + rng.standard_normal((len(kept), len(xi1))) @ root
+        for row, xi0 in zip(theta[kept].tolist(), starts, strict=True):
+            p = {**stage.values, **dict(zip(names, row, strict=True))}
+            system = model.system(p)
+            if "start" not in textbook:
+                system = replace(system, xi0=xi0, P0=P1)
+            mean, variance = _smooth(model, system, p)
+            if "variance" not in textbook:
+                variance[:, 0] = variance[:, 1] + variance[:, 2]
+            sums[0] += variance
+            sums[1] += (mean - point) ** 2
+    if "quarter" not in textbook:
+        sums[0, :-1] = sums[0, 1:]
+    return sums, counts
+
+
+def _smooth(
+    model: Model, system: statespace.System, p: Params
+) -> tuple[np.ndarray, np.ndarray]:
+    W = model.loadings(p)
+    mean, variance = statespace.smoothed_combinations(system, model.sample.Y, W)
+    mean[:, SERIES.index("output_gap")] += model.adjusted_output(p)
+    return mean, variance

@@ -1,0 +1,141 @@
+"""The three files that hold a fit."""
+
+import hashlib
+import json
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hlwlib import hlw
+from hlwlib._version import __version__
+from hlwlib.hlw._settings import switches
+from hlwlib.report import _html as html
+from hlwlib.report._figures import overview
+from hlwlib.report._summary import all_warnings, summarise
+
+FORMAT_VERSION = 1
+
+
+def output_files(
+    fit: hlw.Estimate,
+    data: pd.DataFrame,
+    errors: hlw.StandardErrors | None,
+    failures: list[str],
+) -> dict[str, str]:
+    """Return the text of each output file by its name."""
+    record = _record(fit, data, errors) | {
+        "warnings": all_warnings(fit, errors, failures)
+    }
+    return {
+        "estimates.csv": _paths(fit, errors).to_csv(
+            float_format="%.8f", lineterminator="\n"
+        ),
+        "parameters.json": json.dumps(_plain(record), indent=1) + "\n",
+        "report.html": _report(fit, data, errors, failures),
+    }
+
+
+def _paths(fit: hlw.Estimate, errors: hlw.StandardErrors | None) -> pd.DataFrame:
+    sides = {"filtered": fit.filtered, "smoothed": fit.smoothed}
+    spread = errors.all_series if errors else fit.smoothed * np.nan
+    columns = {
+        f"{name}_{side}": table[name]
+        for side, table in sides.items()
+        for name in ("rstar", "g", "z", "output_gap")
+    }
+    for name in ("potential", "rstar", "g", "z", "output_gap"):
+        columns[f"se_{name}"] = spread[name]
+    columns |= {f"potential_{side}": table.potential for side, table in sides.items()}
+    return pd.DataFrame(columns | {"real_rate": fit.real_rate})
+
+
+def _record(
+    fit: hlw.Estimate, data: pd.DataFrame, errors: hlw.StandardErrors | None
+) -> dict[str, Any]:
+    quarters = fit.sample.quarters
+    options = asdict(fit.settings) | {
+        "textbook": sorted(switches(fit.settings.textbook)),
+        "kappa_windows": fit.sample.edition.kappa_windows,
+    }
+    inputs = data.to_csv(float_format="%.8f", lineterminator="\n")
+    return {
+        "format_version": FORMAT_VERSION,
+        "hlwlib_version": __version__,
+        "input": data.attrs.get("source"),
+        "model": fit.model,
+        "start": str(quarters[0]),
+        "end": str(quarters[-1]),
+        "lambda_g": fit.lambda_g,
+        "lambda_z": fit.lambda_z,
+        "stages": [
+            {
+                "params": stage.params.to_dict(),
+                "loglike": stage.loglike,
+                "initial_state": stage.model.xi0,
+                "initial_covariance": stage.model.P0,
+                "converged": stage.converged,
+            }
+            for stage in fit.stages
+        ],
+        "trend_shocks": fit.trend_shocks.to_dict(),
+        "standard_errors": errors
+        and {
+            "draws": errors.draws,
+            "seed": errors.seed,
+            "rejected": errors.rejected,
+            "rejected_by": errors.rejected_by,
+            "t": errors.params.t.dropna().to_dict(),
+            **errors.summary.to_dict(),
+        },
+        "options": options,
+        "reading": data.attrs.get("reading", {}),
+        "data_sha256": hashlib.sha256(inputs.encode()).hexdigest(),
+        "notes": data.attrs.get("notes", []),
+    }
+
+
+def _plain(value: Any) -> Any:
+    """Turn arrays into lists, and what JSON cannot hold (NaN, infinity) into null."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic | pd.Series):
+        return _plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not np.isfinite(value) else value
+
+
+def _report(
+    fit: hlw.Estimate,
+    data: pd.DataFrame,
+    errors: hlw.StandardErrors | None,
+    failures: list[str],
+) -> str:
+    last = fit.sample.quarters[-1]
+    headline = f"In {last}, r* is estimated at {fit.filtered.rstar[last]:.2f} percent"
+    if errors:
+        headline += f", with a standard error of {errors.states.rstar[last]:.2f}"
+    stages = pd.DataFrame({f"Stage {s.model.stage}": s.params for s in fit.stages})
+    stages.loc["log likelihood"] = [stage.loglike for stage in fit.stages]
+    parts = [
+        html.paragraph(f"{headline}."),
+        *map(html.warning, all_warnings(fit, errors, failures)),
+        html.image(
+            overview(fit, errors, 0.9, data.attrs),
+            "r*, trend growth, z, the output gap and the real-rate gap over the sample",
+        ),
+        html.paragraph(
+            "A two-sided estimate uses the whole sample, and a one-sided estimate the "
+            "data up to its own quarter. Standard errors count the uncertainty of the "
+            "filter and of the parameters, but not that of lambda_g, lambda_z or the "
+            "model itself."
+        ),
+        html.heading("Summary"),
+        html.preformatted(summarise(fit, data.attrs, errors, failures, warnings=False)),
+        html.heading("The three stages"),
+        html.preformatted(stages.to_string(float_format="{:.4f}".format, na_rep="")),
+        html.paragraph(f"Written by hlwlib {__version__}."),
+    ]
+    return html.page(f"The natural rate: {data.attrs.get('source', fit.model)}", parts)

@@ -1,0 +1,132 @@
+"""A fit as a table of text."""
+
+import textwrap
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from hlwlib import hlw
+from hlwlib._errors import InputError
+from hlwlib.hlw._settings import switches
+from hlwlib.hlw._standard_errors import check_draws, parameter_table
+
+_WIDTH = 72
+_LABELS = {"rstar": "r*", "g": "g", "potential": "y*"}
+
+
+class Text(str):
+    """A string that shows as itself, without quotes, at a prompt or in a notebook."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def try_errors(
+    fit: hlw.Estimate, draws: int, seed: int
+) -> tuple[hlw.StandardErrors | None, list[str]]:
+    """Return the standard errors, or None and the reason why there are none.
+
+    Their failure is no reason to withhold the estimates themselves.
+    """
+    if draws == 0:
+        return None, []
+    check_draws(draws, seed)
+    try:
+        return fit.standard_errors(draws, seed), []
+    except InputError as error:
+        return None, [str(error)]
+
+
+def all_warnings(
+    fit: hlw.Estimate, errors: hlw.StandardErrors | None, failures: list[str]
+) -> list[str]:
+    """Return the warnings of a fit and of its standard errors."""
+    return [*fit.warnings, *(errors.warnings if errors else []), *failures]
+
+
+def summarise(
+    fit: hlw.Estimate,
+    about: Mapping[Any, Any],
+    errors: hlw.StandardErrors | None,
+    failures: list[str],
+    *,
+    warnings: bool = True,
+) -> str:
+    """Lay a fit out like Table 1 of Holston, Laubach and Williams (2017)."""
+    quarters = fit.sample.quarters
+    source = ", ".join(str(about[k]) for k in ("source", "economy") if about.get(k))
+    blocks = [
+        [
+            f"Model {fit.model}" + (f" on {source}" if source else ""),
+            f"Sample {quarters[0]}-{quarters[-1]}, {len(quarters)} quarters",
+        ],
+        list(_parameters(fit)),
+        [
+            *(_row(name, f"{x:.3f}") for name, x in fit.trend_shocks.items()),
+            _row("log likelihood", f"{fit.loglike:.3f}"),
+        ],
+        [_row(f"In {quarters[-1]}", "estimate")]
+        + [
+            _row(_LABELS.get(name, name.replace("_", " ")), f"{value:.3f}")
+            for name, value in fit.filtered.iloc[-1].drop("potential").items()
+        ],
+    ]
+    if errors:
+        blocks.append(list(_standard_errors(errors)))
+    notes = ["g, sigma_g and sigma_rstar are at annual rates.", *about.get("notes", [])]
+    if chosen := switches(fit.settings.textbook):
+        notes.append(f"In textbook form: {', '.join(sorted(chosen))}.")
+    blocks.append([wrap(note) for note in notes])
+    if warnings and (found := all_warnings(fit, errors, failures)):
+        blocks.append([wrap(f"Warning: {sentence}") for sentence in found])
+    return f"\n{'-' * _WIDTH}\n".join("\n".join(block) for block in blocks)
+
+
+def wrap(sentence: str) -> str:
+    """Break a sentence into lines of the summary's width."""
+    return textwrap.fill(sentence, _WIDTH, subsequent_indent="  ")
+
+
+def _row(label: object, *cells: str, remark: str = "") -> str:
+    return f"{label:<18}{''.join(f'{cell:>12}' for cell in cells)}  {remark}".rstrip()
+
+
+def _parameters(fit: hlw.Estimate) -> Iterator[str]:
+    stage = fit.stages[2]
+    yield _row("", "estimate", "t")
+    for name in ("lambda_g", "lambda_z"):
+        remark = "imposed" if name in stage.values else "implied"
+        if test := fit.break_tests.get(name):
+            statistic = fit.settings.statistic
+            remark = f"from {statistic} = {test.statistics[statistic]:.3f}"
+        yield _row(name, f"{getattr(fit, name):.4f}", "", remark=remark)
+    try:
+        t = parameter_table(stage, hlw.parameter_covariance(stage)).t
+    except InputError:
+        t = stage.params * np.nan
+    for name, value in stage.params.items():
+        remark = "on its bound" if name in stage.on_bound else ""
+        label = f"{name} (quarter)" if name == "sigma_g" else name
+        ratio = "" if np.isnan(t[name]) else f"{t[name]:.2f}"
+        yield _row(
+            label,
+            f"{value:.4f}",
+            ratio,
+            remark=remark if name in stage.free else "fixed",
+        )
+        if name == "a_y2":
+            yield _row("a_y1 + a_y2", f"{stage.values['a_y1'] + value:.4f}")
+
+
+def _standard_errors(errors: hlw.StandardErrors) -> Iterator[str]:
+    yield _row("Standard errors", "mean", "final", remark="Monte Carlo error")
+    for name, label in _LABELS.items():
+        row = errors.summary.loc[name]
+        noise = f"{row.mean_error:.3f}, {row.final_error:.3f}"
+        yield _row(label, f"{row['mean']:.3f}", f"{row.final:.3f}", remark=noise)
+    causes = "; ".join(f"{n} with {cause}" for cause, n in errors.rejected_by.items())
+    yield wrap(
+        f"{errors.draws} draws, seed {errors.seed}. Rejected: {errors.rejected}"
+        + (f" ({causes})." if causes else ".")
+    )
