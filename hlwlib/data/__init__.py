@@ -1,48 +1,57 @@
-"""Read and prepare data."""
+"""Read and prepare data. This package knows no model.
 
-import numpy as np
-import pandas as pd
+`load` returns a named data set and `read_inputs` a user's file, both ready to estimate.
+`prepare` makes the same table from publishers' files: `read_series` reads each, and a
+`Recipe` combines them with the transformations listed here.
+"""
 
-from hlwlib._files import bundled
+from hlwlib.data._catalog import download_folder, fetched
+from hlwlib.data._checks import check_inputs
+from hlwlib.data._covid import covid_indicator
+from hlwlib.data._datasets import DATASETS, load, prepare, raw
+from hlwlib.data._fetch import fetch
+from hlwlib.data._inputs import read_inputs
+from hlwlib.data._nyfed import Published, read_published, read_real_time
+from hlwlib.data._publishers import read_series
+from hlwlib.data._recipe import Need, Recipe
+from hlwlib.data._recipes import RECIPES
+from hlwlib.data._seasonal import seasonally_adjust
 from hlwlib.data._transform import (
     annual_rate,
     carry_forward,
     expectations,
     inflation,
     join,
+    monthly,
     quarterly,
+    splice,
 )
 
-
-def raw(name: str) -> dict[str, pd.Series]:
-    series = {}
-    for path in sorted(bundled(name).glob("*.csv")):
-        frame = pd.read_csv(path, index_col=0)
-        frame.index = pd.PeriodIndex(frame.index, freq=frame.index.name[0].upper())
-        series |= {code: frame[code].dropna() for code in frame}
-    return series
-
-
-def load(name: str) -> pd.DataFrame:
-    s = raw(name)
-    pi = inflation(s["pcepilfe"])
-    early = quarterly(carry_forward(s["discount_rate"], "1964Q4"))
-    rate = join(early, quarterly(s["fedfunds"]), "1965Q1")
-    data = pd.DataFrame(
-        {
-            "gdp_log": np.log(s["gdpc1"]),
-            "inflation": pi,
-            "inflation_expectations": expectations(pi),
-            "interest": annual_rate(rate),
-        }
-    ).dropna()
-    data["covid"] = s["stringency"].reindex(data.index, fill_value=0.0)
-    data.attrs = {"source": name, "notes": []}
-    return data.rename_axis("quarter")
-
-
-from hlwlib.data._checks import check_inputs
-from hlwlib.data._inputs import read_inputs
-from hlwlib.data._nyfed import Published, read_published, read_real_time
-
-DATASETS = ("us",)
+__all__ = [
+    "DATASETS",
+    "RECIPES",
+    "Need",
+    "Published",
+    "Recipe",
+    "annual_rate",
+    "carry_forward",
+    "check_inputs",
+    "covid_indicator",
+    "download_folder",
+    "expectations",
+    "fetch",
+    "fetched",
+    "inflation",
+    "join",
+    "load",
+    "monthly",
+    "prepare",
+    "quarterly",
+    "raw",
+    "read_inputs",
+    "read_published",
+    "read_real_time",
+    "read_series",
+    "seasonally_adjust",
+    "splice",
+]

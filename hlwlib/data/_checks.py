@@ -9,6 +9,7 @@ from hlwlib._errors import InputError
 from hlwlib.data._columns import MOST_QUARTERS
 from hlwlib.data._dates import FREQUENCIES, periods, quarter, spelled_date
 from hlwlib.data._numbers import quoted
+from hlwlib.data._transform import describe, log
 
 REQUIRED = ("gdp_log", "inflation", "inflation_expectations", "interest")
 OPTIONAL = ("covid", "oil_price_inflation", "import_price_inflation")
@@ -202,9 +203,22 @@ def _check_complete(
         )
 
 
-def looks_like_growth(values: np.ndarray) -> bool:
+def _looks_like_growth(values: np.ndarray) -> bool:
     """Say whether a series is too jumpy, for its range, to be a level or its log."""
     return bool(np.median(np.abs(np.diff(values))) > 0.15 * np.std(values))
+
+
+def check_level(series: pd.Series) -> None:
+    """Refuse a growth rate where GDP's level or a price index should be."""
+    logs = log(series.dropna()).to_numpy()
+    if len(logs) > 8 and np.median(abs(np.diff(logs))) > 0.04:
+        falls = np.mean(np.diff(logs) < 0)
+        if falls > 0.3 or (falls > 0.1 and _looks_like_growth(logs)):
+            raise InputError(
+                f"{describe(series)} is {series.dropna().iloc[-1]:g} in "
+                f"{series.last_valid_index()} and looks like a growth rate. It must "
+                "be a level or an index."
+            )
 
 
 def _check_units(index: pd.PeriodIndex, data: dict[str, np.ndarray]) -> None:
@@ -225,7 +239,7 @@ def _check_units(index: pd.PeriodIndex, data: dict[str, np.ndarray]) -> None:
     # The log of GDP moves by about 0.01 a quarter.
     changes = np.abs(np.diff(gdp))
     typical = np.median(changes)
-    if (typical > 0.05 or np.abs(gdp).max() < 0.5) and looks_like_growth(gdp):
+    if (typical > 0.05 or np.abs(gdp).max() < 0.5) and _looks_like_growth(gdp):
         problem = "and looks like a growth rate. It must be the log of GDP's level"
         raise refuse("gdp_log", problem)
     if typical > 0.05:

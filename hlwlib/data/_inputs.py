@@ -12,7 +12,7 @@ from hlwlib.data._checks import (
     OPTIONAL,
     REQUIRED,
     check_inputs,
-    looks_like_growth,
+    check_level,
     trimming_note,
 )
 from hlwlib.data._columns import Header, choose_header, read_columns
@@ -172,19 +172,6 @@ def _derived(
             notes.append("Empty covid cells before 2020 or after 2024 were read as 0.")
         frame["covid"] = frame["covid"].mask(blank, 0.0)
     return frame
-
-
-def check_level(series: pd.Series) -> None:
-    """Refuse a growth rate where GDP's level or a price index should be."""
-    logs = _transform.log(series.dropna()).to_numpy()
-    if len(logs) > 8 and np.median(abs(np.diff(logs))) > 0.04:
-        falls = np.mean(np.diff(logs) < 0)
-        if falls > 0.3 or (falls > 0.1 and looks_like_growth(logs)):
-            raise InputError(
-                f"{_transform.describe(series)} is {series.dropna().iloc[-1]:g} in "
-                f"{series.last_valid_index()} and looks like a growth rate. It must "
-                "be a level or an index."
-            )
 
 
 def _log_gdp(gdp: pd.Series, certain: bool) -> pd.Series:

@@ -13,7 +13,7 @@ import pandas as pd
 from hlwlib._errors import InputError
 from hlwlib.data._economies import economy_code
 from hlwlib.data._numbers import Cell, is_number, number, text
-from hlwlib.data._series import dated_columns
+from hlwlib.data._series import Found, dated_columns, wide
 from hlwlib.data._table import File, Sheet, key, read_sheets
 
 _STATES = {
@@ -148,6 +148,20 @@ def read_real_time(path: File) -> pd.DataFrame:
     if not frames:
         raise InputError(f"{sheets[0].file} has no sheet of New York Fed estimates.")
     return pd.concat(frames, names=["economy", "release", "quarter"]).sort_index()
+
+
+def all_series(sheets: Sequence[Sheet]) -> Found:
+    """Return a workbook's estimates and inputs, by sheet and label, if it has any."""
+    found = {
+        f"{sheet.name}/{economy}/{side}/{state}": frame[state].dropna()
+        for sheet in sheets
+        for (economy, side), frame in _estimates(sheet).items()
+        for state in frame
+    }
+    for sheet in sheets if found else []:
+        if sheet.name in _input_sheets(sheets).values():
+            found |= {f"{sheet.name}/{k}": v for k, v in wide(sheet, 0).items()}
+    return found
 
 
 def _estimates(sheet: Sheet) -> dict[tuple[str, str], pd.DataFrame]:

@@ -10,6 +10,10 @@ from hlwlib.data._numbers import Cell, is_number, numbers, quoted, text
 from hlwlib.data._table import Sheet, key
 
 
+#: The series in a file, by name.
+Found = dict[str, pd.Series]
+
+
 def dated_columns(
     sheet: Sheet,
     top: int,

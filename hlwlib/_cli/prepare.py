@@ -1,0 +1,54 @@
+"""``hlwlib prepare``: publishers' files in, model inputs out."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from hlwlib._errors import InputError
+from hlwlib._files import write_files
+from hlwlib.data import RECIPES, prepare
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    parser.add_argument("economy", metavar="ECONOMY", help=", ".join(RECIPES))
+    parser.add_argument(
+        "folder",
+        metavar="RAW_FOLDER",
+        type=Path,
+        help="the publishers' files, as downloaded and under any names",
+    )
+    parser.add_argument(
+        "--out",
+        metavar="FILE.csv",
+        type=Path,
+        help="where to write the inputs (default: standard output)",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    """Write the table, and say which file each series came from."""
+    if args.out and args.out.suffix.lower() in (".xlsx", ".xls"):
+        raise InputError(f"--out writes CSV, so it cannot be called {args.out.name}.")
+    data = prepare(args.economy, args.folder)
+    table = data.to_csv(lineterminator="\n")
+    if args.out is None:
+        print(*data.attrs["notes"], sep="\n", file=sys.stderr)
+        print(table, end="")
+        return 0
+    if _is_raw_file(args.out, args.folder):
+        raise InputError(
+            f"{args.out} is one of the raw files, and would be lost. Choose another name."
+        )
+    write_files({args.out: table})
+    print(*data.attrs["notes"], sep="\n")
+    print(f"Wrote {args.out}: {data.index[0]} to {data.index[-1]}.")
+    return 0
+
+
+def _is_raw_file(path: Path, folder: Path) -> bool:
+    """Say whether a file is in the folder and is not this command's earlier output."""
+    if not (path.is_file() and path.resolve().is_relative_to(folder.resolve())):
+        return False
+    with path.open("rb") as file:
+        return not file.readline(100).startswith(b"quarter,gdp_log,")

@@ -1,0 +1,102 @@
+"""What can be downloaded, from where, and where it is kept."""
+
+import os
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from hlwlib._errors import InputError
+from hlwlib._files import bundled
+from hlwlib.data._numbers import text
+from hlwlib.data._table import File, key, read_sheets
+
+OXFORD = "oxcgrt/OxCGRT_timeseries_StringencyIndex_v1.csv"
+
+#: The names that ``hlwlib fetch`` takes.
+GROUPS = {
+    "nyfed": "the New York Fed's latest LW and HLW workbooks",
+    "us": "the latest raw series for the United States",
+    "ca": "the latest raw series for Canada",
+    "ea": "the latest raw series for the euro area",
+    "uk": "the latest raw series for the United Kingdom",
+    "oxford": "the Oxford stringency index",
+    "nyfed-archive": "five New York Fed workbooks, 2020 to 2025",
+    "buncic": "Buncic's four-economy inputs of 2020, their sources and his results",
+    "johannsen-mertens": "Johannsen and Mertens's inputs",
+    "forecasts": "yield curves, professional forecasts and the Wu-Xia shadow rate",
+    "other-countries": "researchers' inputs for Australia and Brazil",
+}
+
+
+@dataclass(frozen=True)
+class Download:
+    """A row of ``data/addresses.csv``. Only a pinned file has a checksum."""
+
+    groups: tuple[str, ...]
+    file: str
+    url: str
+    sha256: str
+
+
+def download_folder() -> Path:
+    """Return the folder that ``HLWLIB_DATA`` names, or else the user's cache folder."""
+    if named := os.environ.get("HLWLIB_DATA"):
+        return Path(named).expanduser()
+    import pooch
+
+    return Path(pooch.os_cache("hlwlib"))
+
+
+def _rows(path: File) -> list[dict[str, str]]:
+    sheet = read_sheets(path)[0]
+    labels = [key(label) for label in sheet.rows[0]] if sheet.rows else []
+    if not {"file", "url"} <= set(labels):
+        raise InputError(f"{sheet} needs a header row with the columns file and url.")
+    return [dict(zip(labels, map(text, row), strict=True)) for row in sheet.rows[1:]]
+
+
+def catalog(overrides: File | None = None) -> dict[str, Download]:
+    """Return the downloads by file, with any addresses that the user has replaced."""
+    downloads = {
+        row["file"]: Download(
+            tuple(row["names"].split()), row["file"], row["url"], row["sha256"]
+        )
+        for row in _rows(bundled("addresses.csv"))
+    }
+    for row in _rows(overrides) if overrides else []:
+        if row["file"] not in downloads:
+            raise InputError(
+                f"{overrides} has an address for {row['file']!r}, which is not a file "
+                "that hlwlib fetches. `hlwlib fetch --files` lists them."
+            )
+        if not re.match("https?://[^/ ]", row["url"]):
+            raise InputError(
+                f"{overrides}: the address of {row['file']} must begin with https:// "
+                "or http://."
+            )
+        known = downloads[row["file"]]
+        checksum = row.get("sha256", "").lower() or known.sha256
+        downloads[known.file] = replace(known, url=row["url"], sha256=checksum)
+    return downloads
+
+
+def fetched(file: str) -> Path:
+    """Return the path of a downloaded file, such as "buncic/2020-05/UK.data.csv".
+
+    Raises
+    ------
+    InputError
+        If it is not there. The message names the command that downloads it.
+    """
+    path = download_folder() / file
+    if path.is_file():
+        return path
+    known = catalog().get(file)
+    if known is None:
+        raise InputError(
+            f"{path} does not exist, and is not one that `hlwlib fetch --files` lists."
+        )
+    raise InputError(
+        f"{file} has not been downloaded to {download_folder()}. "
+        f"Run `hlwlib fetch {known.groups[0]}`."
+    )

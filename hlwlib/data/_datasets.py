@@ -1,0 +1,213 @@
+"""Named data sets, and model inputs from a folder of publishers' files."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from hlwlib._errors import InputError, warn_all
+from hlwlib._files import bundled
+from hlwlib.data import _covid
+from hlwlib.data._catalog import OXFORD, download_folder, fetched
+from hlwlib.data._economies import ECONOMIES, economy_code
+from hlwlib.data._inputs import read_inputs
+from hlwlib.data._publishers import read_series
+from hlwlib.data._recipe import Recipe, candidates, gather, read_folder, stringency_of
+from hlwlib.data._recipes import RECIPES
+from hlwlib.data._table import File
+from hlwlib.data._transform import carry_forward
+
+_VINTAGES = ("2020-05", "2020-10")
+
+#: The names that `load` knows.
+DATASETS = (
+    "us",
+    "ea",
+    "ca",
+    "uk",
+    "us-latest",
+    "ea-latest",
+    *(f"{economy}-{vintage}" for vintage in _VINTAGES for economy in ECONOMIES),
+)
+
+# The indicator in 2020Q1 and 2020Q2 that the New York Fed's release of August 2020
+# implies. Oxford has since revised its index.
+_COVID_IN_2020 = {
+    "us": (17.4396, 72.2967),
+    "ca": (14.6484, 71.7473),
+    "ea": (24.2436, 69.7634),
+    "uk": (14.2747, 72.8132),
+}
+
+
+def raw(economy: str) -> dict[str, pd.Series]:
+    """Return the raw series that ship with hlwlib, by lower-case code.
+
+    For "us" they are FRED's ``gdpc1``, ``gdppot``, ``pcectpi``, ``pcepilfe``,
+    ``fedfunds``, ``tb3ms``, ``gs2``, ``gs5``, ``gs10`` and ``unrate`` to 2022Q3, the
+    changes in the ``discount_rate`` before 1965, and the quarterly ``stringency``
+    index. For "ea" they are the Area-Wide Model's ``yer``, ``hicp``, ``hex`` and
+    ``stn`` to 2017Q4.
+    """
+    code = economy_code(str(economy))
+    if code not in ("us", "ea"):
+        raise InputError(f"Raw series are bundled for 'us' and 'ea', not {economy!r}.")
+    series = {}
+    for path in sorted(bundled(code).glob("*.csv")):
+        frame = pd.read_csv(path, index_col=0)
+        # The first column is called day, month or quarter.
+        frame.index = pd.PeriodIndex(frame.index, freq=frame.index.name[0].upper())
+        series |= {name: frame[name].dropna() for name in frame}
+    return series
+
+
+def load(name: str) -> pd.DataFrame:
+    """Return a named set of model inputs.
+
+    Parameters
+    ----------
+    name : str
+        "us" (to 2022Q3) and "ea" (to 2017Q4) are computed from bundled series and
+        never change. The rest need ``hlwlib fetch``: "ca", "uk", "us-latest" and
+        "ea-latest" are computed from the publishers' series, and "us-2020-05",
+        "uk-2020-10" and so on are Daniel Buncic's vintages.
+
+    Returns
+    -------
+    DataFrame
+        ``gdp_log``, ``inflation``, ``inflation_expectations``, ``interest`` and, if the
+        data reach 2020, ``covid``, from four quarters before the published sample.
+    """
+    if str(name).lower() not in DATASETS:
+        raise InputError(
+            f"There is no data set {name!r}. There are: {', '.join(DATASETS)}. "
+            "hlwlib.read_inputs reads a file."
+        )
+    name = name.lower()
+    economy, _, vintage = name.partition("-")
+    if name in ("us", "ea"):
+        data = _bundled(economy)
+    elif vintage in _VINTAGES:
+        data = _vintage(economy, vintage)
+    else:
+        data = _downloaded(economy)
+    data.attrs |= {"source": name, "economy": economy}
+    return data
+
+
+def _bundled(economy: str) -> pd.DataFrame:
+    series = raw(economy)
+    if economy == "us":
+        series |= {
+            "gdp": series["gdpc1"],
+            "prices": series["pcepilfe"],
+            "discount": carry_forward(series["discount_rate"], "1964Q4"),
+            "funds": series["fedfunds"],
+        }
+    data = RECIPES[economy].apply(series, series.get("stringency"))
+    data.attrs["notes"] = []
+    return data
+
+
+def _vintage(economy: str, vintage: str) -> pd.DataFrame:
+    data = read_inputs(fetched(f"buncic/{vintage}/{economy.upper()}.data.csv"))
+    data = data.loc[pd.Period(RECIPES[economy].start) - 4 :].copy()
+    if data.index[-1] >= _covid.FIRST:
+        quarters = pd.period_range(_covid.FIRST, periods=2)
+        stringency = pd.Series(_COVID_IN_2020[economy], quarters)
+        data["covid"] = _covid.covid_indicator(stringency, data.index)
+    data.attrs["notes"] = [f"These are Daniel Buncic's inputs of {vintage}."]
+    return data
+
+
+def _downloaded(economy: str) -> pd.DataFrame:
+    """Prefer the raw series, then the New York Fed's inputs, then Buncic's."""
+    folder = download_folder()
+    if (folder / economy).is_dir():
+        return prepare(economy, folder / economy)
+    # The latest workbook's name has no date, and the others' sort by theirs.
+    workbooks = sorted(folder.glob("nyfed/HLW_current_estimates_202[3-9]Q?.xlsx"))
+    workbooks += folder.glob("nyfed/HLW_current_estimates.xlsx")
+    if workbooks and economy != "uk":
+        data = read_inputs(workbooks[-1], economy=economy)
+        data.attrs["notes"].append(f"These are the inputs in {workbooks[-1].name}.")
+        return data
+    if economy in ("ca", "uk") and any(folder.glob("buncic/2020-10/*.csv")):
+        return _vintage(economy, "2020-10")
+    raise InputError(
+        f"No data for {economy!r} have been downloaded to {folder}. Run `hlwlib fetch "
+        f"{economy}` for the publishers' latest series, or `hlwlib fetch buncic` for "
+        "the vintages of 2020."
+    )
+
+
+def prepare(economy: str | Recipe, folder: File) -> pd.DataFrame:
+    """Make model inputs from publishers' files, as they were downloaded.
+
+    Parameters
+    ----------
+    economy : str or Recipe
+        "us", "ca", "ea", "uk" or a recipe of your own.
+    folder : str or Path
+        Its files, and those of its subfolders, are recognised by their content.
+
+    Returns
+    -------
+    DataFrame
+        As from `load`. ``attrs["notes"]`` says which file each series came from.
+
+    Raises
+    ------
+    InputError
+        If a series is missing. The message says where to get it.
+    """
+    code = None if isinstance(economy, Recipe) else economy_code(str(economy))
+    recipe = RECIPES[code] if code else economy
+    if not isinstance(recipe, Recipe):
+        raise InputError(
+            f"There is no recipe for {economy!r}. There are: {', '.join(RECIPES)}."
+        )
+    folder = Path(folder).expanduser()
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder.")
+    pool, refusals = read_folder(folder)
+    missing = [
+        f"{need.title} ({need.names[0]}) is at {need.where}."
+        for need in recipe.needs.values()
+        if not need.optional and not candidates(need, pool)
+    ]
+    if missing:
+        lines = [f"{folder} lacks {len(missing)} of the series.", *missing]
+        lines += [f"`hlwlib fetch {code}` downloads them all."] * bool(code)
+        raise InputError("\n  ".join([*lines, *(f"Skipped: {r}" for r in refusals)]))
+    notes = [f"Skipped: {refusal}" for refusal in refusals]
+    data = recipe.apply(gather(recipe, pool, notes))
+    notes += data.attrs["notes"]
+    if data.index[-1] >= _covid.FIRST:
+        stringency, note = _stringency(recipe, pool)
+        notes.append(note)
+        if stringency is None:
+            warn_all([note])
+        else:
+            data["covid"] = _covid.covid_indicator(stringency, data.index)
+    data.attrs = {"source": folder.resolve().name, "notes": notes}
+    return data
+
+
+def _stringency(
+    recipe: Recipe, pool: Sequence[pd.Series]
+) -> tuple[pd.Series | None, str]:
+    """Look for the index in the folder, among the bundled series, then in downloads."""
+    if (found := stringency_of(recipe, pool)) is not None:
+        return found, "The COVID indicator: the Oxford stringency index in the folder."
+    if recipe.countries.keys() == {"USA"}:
+        return raw("us")["stringency"], "The COVID indicator: the New York Fed's."
+    if (path := download_folder() / OXFORD).is_file():
+        found = stringency_of(recipe, list(read_series(path).values()))
+        if found is not None:
+            return found, f"The COVID indicator: {path.name}, as fetched."
+    return None, (
+        "The data reach 2020 but have no covid column, since the Oxford stringency "
+        "index was not found for this economy. Run `hlwlib fetch oxford`, or end the "
+        "sample in 2019Q4."
+    )

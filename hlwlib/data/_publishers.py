@@ -1,0 +1,262 @@
+"""Recognise a publisher's file by its content and return its dated series.
+
+Each reader takes a sheet and returns its series by name, or nothing if the layout is
+not its own.
+"""
+
+import json
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from hlwlib._errors import InputError
+from hlwlib.data import _nyfed, _statcan
+from hlwlib.data._dates import is_date, spelled_date
+from hlwlib.data._numbers import Cell, is_number, text
+from hlwlib.data._series import Found, long, row_with, wide
+from hlwlib.data._table import File, Sheet, decode, key, parse_sheets, read_bytes
+
+_FRED_UNITS = {
+    "CHG": "changes",
+    "CH1": "changes from a year ago",
+    "PCH": "percent changes",
+    "PC1": "percent changes from a year ago",
+    "PCA": "compounded annual rates of change",
+    "CCH": "continuously compounded rates of change",
+    "CCA": "continuously compounded annual rates of change",
+    "LOG": "natural logs",
+}
+
+
+def read_series(path: File) -> dict[str, pd.Series]:
+    """Read a file as its publisher wrote it.
+
+    It knows FRED, Statistics Canada, the Bank of Canada, the IMF, the ECB, the
+    Area-Wide Model, the ONS, the OECD, the Bank of England, the Oxford stringency
+    index and the New York Fed, and reads any other table with dates down its first
+    column.
+
+    Returns
+    -------
+    dict of Series
+        By the publisher's code or label. Each has a daily, monthly, quarterly or
+        annual ``PeriodIndex`` and no missing values. ``attrs`` has the ``publisher``
+        and the ``file``, and ``changes`` is true for a list of a rate's changes.
+    """
+    return parse_series(read_bytes(path), Path(path).name)
+
+
+def parse_series(content: bytes, file: str) -> dict[str, pd.Series]:
+    """Do what `read_series` does, for content that is in memory."""
+    publisher, found = _recognise(content, file)
+    if not found:
+        raise InputError(f"{file} has no dated series in a layout that hlwlib knows.")
+    for name, series in found.items():
+        series.name = name
+        series.attrs |= {"publisher": publisher, "file": file}
+    return found
+
+
+def _recognise(content: bytes, file: str) -> tuple[str, Found]:
+    start = decode(content[:20_000]).lstrip()
+    if re.match(r"\{|\[\s*\{", start):
+        try:
+            return "Statistics Canada", _statcan.from_json(
+                json.loads(decode(content)), file
+            )
+        except (json.JSONDecodeError, KeyError, TypeError, RecursionError):
+            raise InputError(
+                f"{file} is JSON, but not a complete answer from Statistics Canada."
+            ) from None
+    code = re.search(r"^Series ID:\s+(\S+)", start, re.MULTILINE)
+    if code and (header := re.search(r"^DATE +VALUE", decode(content), re.MULTILINE)):
+        # FRED's text download: the notes are prose, so only the rest is a table.
+        notes, table = header.string[: header.start()], header.string[header.end() :]
+        content = ("\n" * notes.count("\n") + f"DATE {code[1]}{table}").encode()
+    sheets = [sheet for sheet in parse_sheets(content, file) if sheet.rows]
+    if found := _nyfed.all_series(sheets):
+        return "New York Fed", found
+    for publisher, reader in _READERS:
+        for sheet in sheets:
+            if found := reader(sheet):
+                return publisher, found
+    return "", {}
+
+
+def _fred(sheet: Sheet) -> Found:
+    """Both CSV headers, and FRED-QD and FRED-MD, whose rows of codes have no date."""
+    first, *labels = sheet.rows[0]
+    if first != "DATE" and key(first) not in ("observationdate", "sasdate"):
+        return {}
+    for label in labels:
+        code, _, units = text(label).upper().rpartition("_")
+        if code and units in _FRED_UNITS:
+            raise InputError(
+                f"{sheet} holds {_FRED_UNITS[units]} ({label}), not the series itself. "
+                f"Download {code} from FRED again, in its original units."
+            )
+    return wide(sheet, 0, lambda label: text(label).upper())
+
+
+def _valet(sheet: Sheet) -> Found:
+    """The observations end at an empty line, after which revisions may follow."""
+    first_cells = [row[0] for row in sheet.rows]
+    if "OBSERVATIONS" not in first_cells[:-1]:
+        return {}
+    header = end = first_cells.index("OBSERVATIONS") + 1
+    while end + 1 < len(sheet.rows) and is_date(first_cells[end + 1]):
+        end += 1
+    return wide(sheet, header, rows=range(header + 1, end + 1))
+
+
+def _sdmx(sheet: Sheet) -> Found:
+    """SDMX-CSV, from the ECB, the IMF or the OECD. The dimensions precede the date."""
+    header = row_with(sheet, "TIME_PERIOD", "OBS_VALUE")
+    if header is None:
+        return {}
+    labels = [text(label) for label in sheet.rows[header]]
+    before = labels[: [key(label) for label in labels].index("timeperiod")]
+    codes = [
+        j
+        for j, label in enumerate(before)
+        if label.isupper() and not re.match("STRUCTURE|DATAFLOW|ACTION", label)
+    ]
+    identity = [labels.index("KEY")] if "KEY" in labels else codes
+    return long(sheet, header, "TIME_PERIOD", "OBS_VALUE", identity)
+
+
+def _ecb_portal(sheet: Sheet) -> Found:
+    """A label ends with the series' key in brackets, unless a user has renamed it."""
+
+    def name(label: Cell) -> str:
+        code = re.search(r"\((\w+(?:\.\w+){2,})\)$", text(label))
+        is_about = re.match("timeperiod|obs(?!value)", key(label))
+        return "" if is_about else code[1] if code else text(label)
+
+    header = row_with(sheet, "DATE", "TIME PERIOD")
+    return {} if header is None else wide(sheet, header, name)
+
+
+def _ecb_warehouse(sheet: Sheet) -> Found:
+    """The old Statistical Data Warehouse: keys in the second row, newest first."""
+    is_ours = text(sheet.rows[0][0]).startswith("Data Source in SDW")
+    return wide(sheet, 1) if is_ours and len(sheet.rows) > 1 else {}
+
+
+def _area_wide_model(sheet: Sheet) -> Found:
+    header = row_with(sheet, "YER", "STN")
+    return {} if header is None else wide(sheet, header, lambda c: text(c).upper())
+
+
+def _imf_portal(sheet: Sheet) -> Found:
+    """The old IFS export: a row of countries over a row of indicators."""
+    if not sheet.name.startswith("International Financial") or len(sheet.rows) < 3:
+        return {}
+    names: list[Cell] = [f"{a}/{b}" for a, b in zip(*sheet.rows[:2], strict=True)]
+    return wide(replace(sheet, rows=[sheet.rows[0], names, *sheet.rows[2:]]), 1)
+
+
+def _ons(sheet: Sheet) -> Found:
+    """Years, quarters and months share one column. Keep the shortest period."""
+    header = row_with(sheet, "CDID")
+    if header is None:
+        return {}
+    dates = [spelled_date(row[0]) for row in sheet.rows]
+    for step in "MQ":
+        if rows := [i for i, date in enumerate(dates) if date and date[0] == step]:
+            return wide(sheet, header, rows=rows)
+    return wide(sheet, header)
+
+
+def _oecd_stat(sheet: Sheet) -> Found:
+    """The old OECD.Stat export, which gives each code and then its label."""
+    header = row_with(sheet, "LOCATION", "SUBJECT", "TIME", "Value")
+    if header is None:
+        return {}
+    labels = sheet.rows[header]
+    order = ("LOCATION", "SUBJECT", "MEASURE", "FREQUENCY")
+    return long(
+        sheet, header, "TIME", "Value", [labels.index(n) for n in order if n in labels]
+    )
+
+
+def _as_changes(found: Found) -> Found:
+    for series in found.values():
+        series.attrs["changes"] = True
+    return found
+
+
+def _bank_rate_history(sheet: Sheet) -> Found:
+    """Year, day, month and rate. A year stands once, and early changes have no day."""
+    if "since1694" not in key(sheet.name) or len(sheet.rows[0]) < 4:
+        return {}
+    rows: list[list[Cell]] = []
+    year = ""
+    for first, day, month, rate, *_ in sheet.rows:
+        year = text(first) if is_number(first) else year
+        date = f"{text(day) or 1} {text(month).strip('.')} {year}"
+        rows.append([date, rate] if is_number(rate) else ["", ""])
+    table = replace(sheet, rows=[["", "Bank Rate"], *rows], lines=[0, *sheet.lines])
+    return _as_changes(wide(table, 0, daily=True))
+
+
+def _bank_of_england(sheet: Sheet) -> Found:
+    """The list of changes, or the database's export, whose labels end with a code."""
+    if row_with(sheet, "Date Changed", "Rate") == 0:
+        return _as_changes(
+            wide(sheet, 0, lambda c: c and "Bank Rate" or "", daily=True)
+        )
+
+    def code(label: Cell) -> str:
+        match = re.search(r"\bIU[DMQA]\w{4,5}$", text(label))
+        return match[0] if match else ""
+
+    return wide(sheet, 0, code) if key(sheet.rows[0][0]) == "date" else {}
+
+
+def _oxford(sheet: Sheet) -> Found:
+    """One column a day. Regions have rows too, so keep the national totals."""
+    if row_with(sheet, "CountryCode", "Jurisdiction") != 0:
+        return {}
+    labels = [key(label) for label in sheet.rows[0]]
+    code, level = labels.index("countrycode"), labels.index("jurisdiction")
+    national = [row for row in sheet.rows if row[level] == "NAT_TOTAL"]
+    rows = [sheet.rows[0], *([f"stringency/{row[code]}", *row[1:]] for row in national)]
+    return wide(replace(sheet, rows=rows).transposed(), 0)
+
+
+def _any_table(sheet: Sheet) -> Found:
+    """Dates down the first column, under labels or under none."""
+    keys = [key(label) for label in sheet.rows[0]]
+    if keys[:2] == ["year", "quarter"]:
+        rows = [[f"{text(y)}Q{text(q)}", *rest] for y, q, *rest in sheet.rows]
+        sheet = replace(sheet, rows=rows)
+    for i, row in enumerate(sheet.rows[:100]):
+        if (is_date(row[0]) or is_number(row[0])) and len(row) > 1:
+            if i:
+                return wide(sheet, i - 1)
+            labels: list[Cell] = [f"column {j + 1}" for j in range(len(row))]
+            rows, lines = [labels, *sheet.rows], [0, *sheet.lines]
+            return wide(replace(sheet, rows=rows, lines=lines), 0)
+    return {}
+
+
+_READERS = (
+    ("ECB", _ecb_portal),
+    ("ECB", _ecb_warehouse),
+    ("SDMX", _sdmx),
+    ("Bank of England", _bank_rate_history),
+    ("Bank of England", _bank_of_england),
+    ("FRED", _fred),
+    ("Bank of Canada", _valet),
+    ("Statistics Canada", _statcan.as_displayed),
+    ("Statistics Canada", _statcan.long_form),
+    ("IMF", _imf_portal),
+    ("Area-Wide Model", _area_wide_model),
+    ("ONS", _ons),
+    ("OECD", _oecd_stat),
+    ("Oxford", _oxford),
+    ("", _any_table),
+)

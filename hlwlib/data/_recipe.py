@@ -1,0 +1,211 @@
+"""What a recipe is, and how one finds its series among a folder's files."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+import pandas as pd
+
+from hlwlib._errors import InputError
+from hlwlib.data import _covid
+from hlwlib.data._checks import check_inputs, check_level
+from hlwlib.data._publishers import read_series
+from hlwlib.data._transform import (
+    annual_rate,
+    carry_forward,
+    expectations,
+    log,
+    quarterly,
+)
+
+_MOST_FILES = 500
+_LAGS = 4
+
+
+@dataclass(frozen=True)
+class Need:
+    """A raw series that a recipe needs.
+
+    Attributes
+    ----------
+    title : str
+        What it is.
+    names : sequence of str
+        Its names in `read_series`, best first. Case does not matter, and ``*`` stands
+        for any text.
+    where : str
+        Where a user can get it.
+    since : str, optional
+        The quarter or month by which it must begin, if it takes over from another.
+    rate : bool
+        An interest rate, which may be pieced together from several files. Anything
+        else is a level, and comes from one.
+    convert : callable
+        Brings it to the frequency that the recipe works in.
+    optional : bool
+        The recipe can do without it, and then gets None.
+    """
+
+    title: str
+    names: Sequence[str]
+    where: str
+    since: str | None = None
+    rate: bool = False
+    convert: Callable[[pd.Series], pd.Series] = quarterly
+    optional: bool = False
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How an economy's model inputs are made from raw series.
+
+    Attributes
+    ----------
+    needs : dict of Need
+        The raw series, by the names of ``combine``'s arguments.
+    combine : callable
+        Returns quarterly real GDP, inflation and the quoted interest rate.
+    start : str
+        The first quarter of the estimation sample. Four earlier ones are kept as lags.
+    countries : dict
+        The weight of each country, by its ISO code, in the COVID indicator.
+    """
+
+    needs: Mapping[str, Need]
+    combine: Callable[..., tuple[pd.Series, pd.Series, pd.Series]]
+    start: str
+    countries: Mapping[str, float] = field(default_factory=dict)
+
+    def apply(
+        self, series: Mapping[str, pd.Series], stringency: pd.Series | None = None
+    ) -> pd.DataFrame:
+        """Make the model's inputs from raw series, given by the names in ``needs``."""
+        for name, need in self.needs.items():
+            if name not in series and not need.optional:
+                raise InputError(f"The recipe needs a series {name!r}: {need.title}.")
+        converted = {
+            name: need.convert(series[name]) if name in series else None
+            for name, need in self.needs.items()
+        }
+        gdp, inflation, rate = self.combine(**converted)
+        columns = {
+            "gdp_log": log(gdp),
+            "inflation": inflation,
+            "inflation_expectations": expectations(inflation),
+            "interest": annual_rate(rate),
+        }
+        first = pd.Period(self.start, "Q") - _LAGS
+        data = check_inputs(pd.DataFrame(columns).sort_index().loc[first:])
+        if stringency is not None:
+            data["covid"] = _covid.covid_indicator(stringency, data.index)
+        return data
+
+
+def read_folder(folder: Path) -> tuple[list[pd.Series], list[str]]:
+    """Return every series in the folder's files, and why any file gave none."""
+    pool: list[pd.Series] = []
+    refusals = []
+    paths = []
+    for path in folder.rglob("*"):
+        hidden = any(part[0] in ".~" for part in path.relative_to(folder).parts)
+        paths += [path] * (path.is_file() and not hidden)
+        if len(paths) > _MOST_FILES:
+            raise InputError(
+                f"{folder} has more than the limit of {_MOST_FILES} files. Put the "
+                "raw series in a folder of their own."
+            )
+    for path in sorted(paths):
+        try:
+            pool += read_series(path).values()
+        except InputError as error:
+            refusals.append(str(error))
+    return pool, refusals
+
+
+def candidates(need: Need, pool: Sequence[pd.Series]) -> list[pd.Series]:
+    """Return the series that meet a need, the most recent first."""
+    matches = {
+        id(series): series
+        for name in need.names
+        for series in pool
+        if fnmatchcase(str(series.name).lower(), name.lower())
+        and series.index.freqstr[0] != "Y"
+    }
+    # The sort is stable, so the order of the names settles a tie.
+    return sorted(matches.values(), key=lambda s: s.index[-1].asfreq("Q"), reverse=True)
+
+
+def _origin(series: pd.Series) -> str:
+    return f"{series.name} in {series.attrs['file']}"
+
+
+def _level(
+    need: Need, found: list[pd.Series], start: str, notes: list[str]
+) -> pd.Series:
+    """Take the most recent copy, among those that begin early enough if any do."""
+    first = pd.Period(need.since or pd.Period(start) - 2 * _LAGS).asfreq("Q")
+    chosen = min(found, key=lambda series: max(series.index[0].asfreq("Q"), first))
+    check_level(chosen.rename(_origin(chosen)))
+    others = [_origin(series) for series in found if series is not chosen]
+    passed = f", not {' or '.join(others)}" * bool(others)
+    notes.append(f"{need.title}: {_origin(chosen)}{passed}.")
+    return need.convert(chosen.rename(_origin(chosen)))
+
+
+def _rate(
+    need: Need, found: list[pd.Series], until: pd.Period, notes: list[str]
+) -> pd.Series:
+    """Take the most recent copy, and fill what it lacks from the others."""
+    pieces: list[pd.Series] = []
+    used = []
+    for series in found:
+        origin, last = _origin(series), series.index[-1]
+        if series.attrs.get("changes"):
+            # A list of changes does not say how recent it is, so the notes do.
+            is_open = not pieces and last < until.asfreq("D")
+            series = carry_forward(series, until if is_open else last)
+            if is_open:
+                origin += f" (taken as unchanged from {last} to the end of {until})"
+        piece = need.convert(series).dropna()
+        for earlier in pieces:
+            piece = piece[~piece.index.isin(earlier.index)]
+        if len(piece) or not pieces:
+            pieces.append(piece)
+            used.append(origin)
+    notes.append(f"{need.title}: {', and where that has no value '.join(used)}.")
+    return pd.concat(pieces).sort_index().rename(_origin(found[0]))
+
+
+def gather(
+    recipe: Recipe, pool: Sequence[pd.Series], notes: list[str]
+) -> dict[str, pd.Series]:
+    """Choose a series for each need that the pool meets, and note the choices."""
+    found = {name: candidates(need, pool) for name, need in recipe.needs.items()}
+    until = max(c[0].index[-1].asfreq("Q") for c in found.values() if c)
+    chosen = {}
+    for name, need in recipe.needs.items():
+        if not found[name]:
+            notes.append(f"{need.title} was not found. It is at {need.where}.")
+            continue
+        if need.rate:
+            series = _rate(need, found[name], until, notes)
+        else:
+            series = _level(need, found[name], recipe.start, notes)
+        if series.empty:
+            raise InputError(f"{need.title} ({series.name}) has no complete period.")
+        if need.since and series.index[0] > pd.Period(need.since, series.index.freq):
+            raise InputError(
+                f"{need.title} ({series.name}) begins in {series.index[0]}, and is "
+                f"needed from {need.since}. The whole series is at {need.where}."
+            )
+        chosen[name] = series
+    return chosen
+
+
+def stringency_of(recipe: Recipe, pool: Sequence[pd.Series]) -> pd.Series | None:
+    """Return the economy's stringency index, if the pool has Oxford's file."""
+    named = {str(series.name).removeprefix("stringency/"): series for series in pool}
+    if not recipe.countries or not named.keys() >= recipe.countries.keys():
+        return None
+    return _covid.weighted_mean(named, recipe.countries)
