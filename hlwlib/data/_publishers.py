@@ -82,7 +82,7 @@ def _recognise(content: bytes, file: str) -> tuple[str, Found]:
         for sheet in sheets:
             if found := reader(sheet):
                 return publisher, found
-    return "", {}
+    return "", _any_table(sheets[0]) if sheets else {}
 
 
 def _fred(sheet: Sheet) -> Found:
@@ -108,7 +108,10 @@ def _valet(sheet: Sheet) -> Found:
     header = end = first_cells.index("OBSERVATIONS") + 1
     while end + 1 < len(sheet.rows) and is_date(first_cells[end + 1]):
         end += 1
-    return wide(sheet, header, rows=range(header + 1, end + 1))
+    rows = range(header + 1, end + 1)
+    # The long CPI repeats two of its months of May under the date 30 April.
+    firsts = [i for i in rows if text(first_cells[i]).endswith("-01")]
+    return wide(sheet, header, rows=firsts if len(firsts) > 0.99 * len(rows) else rows)
 
 
 def _sdmx(sheet: Sheet) -> Found:
@@ -196,7 +199,8 @@ def _bank_rate_history(sheet: Sheet) -> Found:
     year = ""
     for first, day, month, rate, *_ in sheet.rows:
         year = text(first) if is_number(first) else year
-        date = f"{text(day) or 1} {text(month).strip('.')} {year}"
+        month = text(month).replace("Fen", "Feb")  # a slip in the row for 1890
+        date = f"{text(day) or 1} {month} {year}"
         rows.append([date, rate] if is_number(rate) else ["", ""])
     table = replace(sheet, rows=[["", "Bank Rate"], *rows], lines=[0, *sheet.lines])
     return _as_changes(wide(table, 0, daily=True))
@@ -258,5 +262,4 @@ _READERS = (
     ("ONS", _ons),
     ("OECD", _oecd_stat),
     ("Oxford", _oxford),
-    ("", _any_table),
 )

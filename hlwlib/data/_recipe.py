@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -42,7 +43,8 @@ class Need:
         An interest rate, which may be pieced together from several files. Anything
         else is a level, and comes from one.
     convert : callable
-        Brings it to the frequency that the recipe works in.
+        Brings it to the frequency that the recipe works in: by default quarters, with
+        months weighted by their days.
     optional : bool
         The recipe can do without it, and then gets None.
     """
@@ -52,7 +54,7 @@ class Need:
     where: str
     since: str | None = None
     rate: bool = False
-    convert: Callable[[pd.Series], pd.Series] = quarterly
+    convert: Callable[[pd.Series], pd.Series] = partial(quarterly, by_days=True)
     optional: bool = False
 
 

@@ -45,7 +45,11 @@ def as_displayed(sheet: Sheet) -> Found:
     """
     titles = " ".join(text(row[0]) for row in sheet.rows[:6])
     table = re.search(r"Table: (\d\d-\d\d-\d{4}-\d\d)", titles)
-    body = [i for i, row in enumerate(sheet.rows) if any(row[1:])]
+    # Empty lines set the table apart from its titles, legend and footnotes.
+    filled = [i for i, row in enumerate(sheet.rows) if any(row[1:])]
+    body = [
+        i for n, i in enumerate(filled) if sheet.lines[i] == sheet.lines[filled[0]] + n
+    ]
     if table is None or not body:
         return {}
 

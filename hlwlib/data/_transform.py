@@ -39,12 +39,15 @@ def regular(series: pd.Series) -> pd.Series:
     return known.reindex(pd.period_range(known.index[0], known.index[-1]))
 
 
-def quarterly(series: pd.Series) -> pd.Series:
+def quarterly(series: pd.Series, *, by_days: bool = False) -> pd.Series:
     """Average a daily or monthly series over each complete quarter.
 
     An incomplete quarter is dropped at either end and is NaN in between. Monthly
     data need all three months. Daily data may skip weekends and holidays, but not a
     week. A quarterly series comes back as it is.
+
+    With ``by_days``, each month counts by its length. Holston, Laubach and Williams's
+    inputs are averaged that way.
     """
     step = frequency(series)
     if step not in "DMQ":
@@ -52,6 +55,9 @@ def quarterly(series: pd.Series) -> pd.Series:
     series = regular(series)
     if step == "Q" or series.empty:
         return series.set_axis(series.index.asfreq("Q"))
+    if by_days and step == "M":
+        days = pd.Series(series.index.days_in_month, series.index, name=series.name)
+        return regular(_average(series * days, "Q") / _average(days, "Q"))
     return _average(series, "Q")
 
 
@@ -137,8 +143,11 @@ def log(levels: pd.Series) -> pd.Series:
 
 
 def inflation(prices: pd.Series) -> pd.Series:
-    """Return 400 times the change in the log of a price index's quarterly mean."""
-    return 400 * log(quarterly(prices)).diff().iloc[1:]
+    """Return 400 times the change in the log of a price index's quarterly mean.
+
+    A monthly index is averaged by days, as in `quarterly`.
+    """
+    return 400 * log(quarterly(prices, by_days=True)).diff().iloc[1:]
 
 
 def expectations(inflation: pd.Series) -> pd.Series:
