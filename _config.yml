@@ -16,6 +16,7 @@ bibtex_bibfiles:
   - book/bibliography/core.bib
   - book/bibliography/data.bib
   - book/bibliography/beyond.bib
+  - book/bibliography/uncertainty.bib
   - book/bibliography/shadow.bib
   - book/bibliography/evidence.bib
 

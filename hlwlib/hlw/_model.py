@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from hlwlib import statespace
+from hlwlib._errors import InputError
 from hlwlib.hlw._sample import Sample
 from hlwlib.statespace import System
 from hlwlib.statespace._score import COMPLEX_STEP
+from hlwlib.statespace._system import Arrays
 
 #: Parameters by name. A value may be complex, or a vector of alternatives: the
 #: matrices then gain a last axis. That is how their derivatives are taken.
@@ -60,6 +62,15 @@ class Model:
     P0: np.ndarray
     doubled_drift: bool = False
 
+    def __post_init__(self) -> None:
+        # The compiled loops trust these shapes.
+        n = 3 + self.n_g + self.n_z
+        for name, shape in (("xi0", (n,)), ("P0", (n, n))):
+            value = np.ascontiguousarray(getattr(self, name), dtype=float)
+            if value.shape != shape:
+                raise InputError(f"{name} has shape {value.shape}; it needs {shape}.")
+            object.__setattr__(self, name, value)
+
     @cached_property
     def names(self) -> tuple[str, ...]:
         """The parameters that the sample can inform, apart from the two ratios."""
@@ -102,15 +113,15 @@ class Model:
         Stage 2 also needs ``lambda_g`` or ``sigma_g``, and Stage 3 besides needs
         ``lambda_z`` or ``sigma_z``.
         """
-        return self._system(*self._coefficients(p))
+        return System(*self._arrays(p))
 
-    def _system(self, *coefficients: np.ndarray) -> System:
-        A, H, V, Q, xi0, mu = coefficients
-        m, R = np.dot(self.sample.X, A.T), np.dot(self.sample.regimes, V)
-        return System(self.F, Q, H, R, xi0, self.P0, m, mu)
+    def _arrays(self, p: Params, number: type = float) -> Arrays:
+        A, H, V, Q, xi0, mu = self._coefficients(p, (), number)
+        m, R = self.sample.X.dot(A.T), self.sample.regimes.dot(V)
+        return Arrays(self.F, Q, H, R, xi0, self.P0, m, mu)
 
     def _coefficients(
-        self, p: Params, extra: tuple[int, ...] = (), number: Any = float
+        self, p: Params, extra: tuple[int, ...], number: Any
     ) -> tuple[np.ndarray, ...]:
         sample, n, z = self.sample, len(self.xi0), 3 + self.n_g
         # One row each for the IS and Phillips curves: Y = A x + H xi + noise.
@@ -163,7 +174,7 @@ class Model:
 
     def loglike(self, p: Params) -> float:
         """Return the log likelihood at given parameters."""
-        return statespace.loglike(self.system(p), self.sample.Y)
+        return statespace.loglike(self._arrays(p), self.sample.Y)
 
     def loglike_and_score(
         self, p: Params, names: tuple[str, ...]
@@ -174,7 +185,7 @@ class Model:
         parameter gives theirs, and the chain rule joins the two.
         """
         sample, k = self.sample, len(names)
-        value, d = statespace.loglike_gradient(self.system(p), sample.Y)
+        value, d = statespace.loglike_gradient(self._arrays(p), sample.Y)
         slopes = (d.m.T @ sample.X, d.H, sample.regimes.T @ d.R, d.Q, d.xi0, d.mu)
         points = np.eye(k) * 1j * COMPLEX_STEP + np.reshape(
             [p[n] for n in names], (k, 1)
@@ -192,7 +203,7 @@ class Model:
 
         def build(theta: np.ndarray) -> System:
             moved = dict(zip(names, theta, strict=True))
-            return self._system(*self._coefficients({**p, **moved}, (), complex))
+            return System(*self._arrays({**p, **moved}, complex))
 
         theta = [p[name] for name in names]
         return statespace.score_by_period(build, theta, self.sample.Y)

@@ -129,25 +129,17 @@ def make_sample(
     """
     edition = find_edition(data, model, end)
     columns = [*REQUIRED, *(column for column, _ in edition.supply_shocks.values())]
-    first, last = _span(data, columns)
-    earliest = first + edition.lags
-    start = earliest if start is None else quarter(start, "start")
-    end = last if end is None else quarter(end, "end")
-    if start < earliest:
+    complete, latest = _span(data, columns)
+    earliest = complete + edition.lags
+    first = earliest if start is None else quarter(start, "start")
+    last = latest if end is None else quarter(end, "end")
+    if first < earliest or last > latest or (last - first).n + 1 < _SHORTEST:
         raise InputError(
-            f"The sample cannot start in {start}: the data are complete from {first} "
-            f"and {edition.name} needs {edition.lags} quarters of lags. Start in "
-            f"{earliest} or later."
-        )
-    if end > last:
-        raise InputError(f"The sample cannot end in {end}: the data end in {last}.")
-    if end.ordinal - start.ordinal + 1 < _SHORTEST:
-        raise InputError(
-            f"The sample from {start} to {end} is too short: at least {_SHORTEST} "
-            f"quarters are needed, after {edition.lags} for the lags."
+            f"The sample cannot run from {first} to {last}. It needs at least "
+            f"{_SHORTEST} quarters between {earliest} and {latest}."
         )
 
-    rows = pd.period_range(start - edition.lags, end, name="quarter")
+    rows = pd.period_range(first - edition.lags, last, name="quarter")
     if edition.covid and "covid" in data:
         columns.append("covid")
     table = data[columns].reindex(rows).to_numpy(dtype=float, na_value=np.nan)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hlwlib import statespace
+from hlwlib._errors import InputError
 from hlwlib.hlw._model import Model
 from hlwlib.hlw._start import starting_values
 
@@ -144,6 +145,11 @@ def _climb(model: Model, values: dict[str, float], bounds: Bounds) -> Stage:
     with np.errstate(all="ignore"):  # a trial step may overflow; the search backs off
         top = statespace.maximise(
             objective, [values[name] for name in free], lower, upper
+        )
+    if not np.isfinite(top.value):
+        raise InputError(
+            f"Stage {model.stage} cannot start: with these fixed values and bounds "
+            "the data are impossible. Leave the model some noise."
         )
     theta = np.where(is_sigma, np.abs(top.x) * (np.abs(top.x) > 1e-6), top.x)
     values = values | dict(zip(free, theta.tolist(), strict=True))

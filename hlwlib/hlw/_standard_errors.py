@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -14,7 +14,7 @@ from hlwlib._parallel import run_many
 from hlwlib.hlw._model import SERIES, Model, Params
 from hlwlib.hlw._settings import switches
 from hlwlib.hlw._stage import Stage
-from hlwlib.statespace._system import square_root
+from hlwlib.statespace._system import Arrays, square_root
 
 _PUBLISHED = ["potential", "rstar", "g"]
 # Each batch has its own seed, so the number of threads changes nothing. The spread
@@ -249,9 +249,9 @@ def _batch(
         starts = xi1 + rng.standard_normal((len(kept), len(xi1))) @ root
         for row, xi0 in zip(theta[kept].tolist(), starts, strict=True):
             p = {**stage.values, **dict(zip(names, row, strict=True))}
-            system = model.system(p)
+            system = model._arrays(p)
             if "start" not in textbook:
-                system = replace(system, xi0=xi0, P0=P1)
+                system = system._replace(xi0=xi0, P0=P1)
             mean, variance = _smooth(model, system, p)
             if "variance" not in textbook:
                 variance[:, 0] = variance[:, 1] + variance[:, 2]
@@ -262,9 +262,7 @@ def _batch(
     return sums, counts
 
 
-def _smooth(
-    model: Model, system: statespace.System, p: Params
-) -> tuple[np.ndarray, np.ndarray]:
+def _smooth(model: Model, system: Arrays, p: Params) -> tuple[np.ndarray, np.ndarray]:
     W = model.loadings(p)
     mean, variance = statespace.smoothed_combinations(system, model.sample.Y, W)
     mean[:, SERIES.index("output_gap")] += model.adjusted_output(p)

@@ -71,16 +71,16 @@ def run_backward(
 
 def unpack(x: np.ndarray, n: int) -> Moments:
     """Split the passes' packed vectors into vectors and symmetric matrices."""
-    return Moments(x[..., :n], x[..., positions(n)])
+    return Moments(x[..., :n], x.take(positions(n), axis=-1))
 
 
-def loglike(system: System, Y: ArrayLike) -> float:
+def loglike(system: System | Arrays, Y: ArrayLike) -> float:
     """Return the log likelihood of the data Y, (T, p), in which NaN is missing."""
     Y = observations(Y)
     return float(run_forward(arrays(system, *Y.shape), Y, keep=False)[0].sum())
 
 
-def kalman_filter(system: System, Y: ArrayLike) -> Filtered:
+def kalman_filter(system: System | Arrays, Y: ArrayLike) -> Filtered:
     """Estimate each period's state from the data up to that period.
 
     Parameters
@@ -97,7 +97,7 @@ def kalman_filter(system: System, Y: ArrayLike) -> Filtered:
     return Filtered(unpack(states[:, 0], n), unpack(states[:, -1], n), e, S, terms)
 
 
-def kalman_smoother(system: System, Y: ArrayLike) -> Moments:
+def kalman_smoother(system: System | Arrays, Y: ArrayLike) -> Moments:
     r"""Estimate each period's state from all of the data.
 
     .. math::
@@ -116,7 +116,7 @@ def kalman_smoother(system: System, Y: ArrayLike) -> Moments:
 
 
 def smoothed_combinations(
-    system: System, Y: ArrayLike, W: ArrayLike
+    system: System | Arrays, Y: ArrayLike, W: ArrayLike
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the smoothed means and variances, each (T, q), of W times the state.
 

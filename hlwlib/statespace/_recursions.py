@@ -16,8 +16,6 @@ from numba.extending import register_jitable
 
 from hlwlib._jit import compiled
 
-LOG_2PI = float(np.log(2 * np.pi))
-
 Terms = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
@@ -105,6 +103,7 @@ def forward(
         for a in range(length, len(weight)):
             x[target[a]] += weight[a] * old[source[a]]
 
+        determinant, distance = 1.0, 0.0
         for i in range(p + 1):
             if keep:
                 for a in range(length):
@@ -121,12 +120,13 @@ def forward(
                     e -= H[i, k] * x[k]
                     for j in range(n):
                         Ph[j] += x[at(n, j, k)] * H[i, k]
-            for j in range(n):
-                S += H[i, j] * Ph[j]
+            for k in range(n):
+                if H[i, k] != 0:
+                    S += H[i, k] * Ph[k]
             if S.real < 1e-12:
                 # The model foretells this value. It is no news, or it is impossible.
                 if abs(e.real) > 1e-5:
-                    terms[t] = -np.inf
+                    distance = np.inf
                 continue
             precision = 1.0 / S
             for j in range(n):
@@ -135,11 +135,13 @@ def forward(
                 for k in range(n):  # a fixed range unrolls; range(j + 1) does not
                     if k <= j:
                         x[at(n, j, k)] -= K * Ph[k]
-            terms[t] -= 0.5 * (LOG_2PI + np.log(S) + e * e * precision)
+            determinant *= 2 * np.pi * S
+            distance += e * e * precision
             if keep:
                 for j in range(n):
                     updates[t, i, j] = Ph[j] * precision
                 updates[t, i, n], updates[t, i, n + 1] = e, S
+        terms[t] = -0.5 * (np.log(determinant) + distance)
     return terms, states, updates
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hlwlib.statespace._kalman import run_backward, run_forward, unpack
-from hlwlib.statespace._system import System, arrays, observations
+from hlwlib.statespace._system import Arrays, System, arrays, observations
 
 #: f(x + ih) = f(x) + ih f'(x) to rounding when h is this small. Nothing is
 #: subtracted, so the derivative keeps all its digits.
@@ -29,7 +29,7 @@ class Gradient(NamedTuple):
     mu: np.ndarray
 
 
-def loglike_gradient(system: System, Y: ArrayLike) -> tuple[float, Gradient]:
+def loglike_gradient(system: System | Arrays, Y: ArrayLike) -> tuple[float, Gradient]:
     """Return the log likelihood and its gradient, for the price of one smoother."""
     Y = observations(Y)
     a = arrays(system, *Y.shape)

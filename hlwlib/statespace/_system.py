@@ -48,7 +48,10 @@ class System:
 
 
 class Arrays(NamedTuple):
-    """A system as the compiled loops take it: full shapes and one number type."""
+    """A system as the compiled loops take it: full shapes and one number type.
+
+    A model that is evaluated many times builds this directly, and is not checked.
+    """
 
     F: np.ndarray
     Q: np.ndarray
@@ -68,8 +71,10 @@ def observations(Y: ArrayLike) -> np.ndarray:
     return np.ascontiguousarray(values.reshape(len(values), -1))
 
 
-def arrays(system: System, T: int, p: int, dtype: type = float) -> Arrays:
+def arrays(system: System | Arrays, T: int, p: int, dtype: type = float) -> Arrays:
     """Give each matrix its full shape, or name the one that does not fit."""
+    if isinstance(system, Arrays):
+        return system
     F = np.asarray(system.F)
     n = len(F) if F.ndim else 1
     shapes = ((n, n), (n, n), (p, n), (T, p), (n,), (n, n), (T, p), (n,))

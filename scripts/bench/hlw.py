@@ -1,0 +1,120 @@
+"""The HLW estimator beside statsmodels, its scaling, and the whole command."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import hlwlib
+from hlwlib import hlw
+from scripts.bench import _statsmodels_hlw as rival
+from scripts.bench import best_times
+
+DRAWS = 5000
+
+
+def side_by_side(sample: hlw.Sample) -> None:
+    """Time the same three jobs in both libraries, once they are seen to agree."""
+    fit, (model, theta) = hlw.fit(sample), rival.fit(sample)
+    stage = fit.stages[2]
+    V = hlw.parameter_covariance(stage).to_numpy()
+    assert abs(model.loglike(theta) - fit.loglike) < 1e-2
+    theirs = rival.rstar_errors(model, theta, V, 1000).mean()
+    assert abs(theirs / fit.standard_errors().states.rstar.mean() - 1) < 0.05
+
+    jobs: dict[str, tuple[Any, Any, tuple[int, int, int]]] = {
+        "one Stage 3 likelihood": (
+            partial(stage.model.loglike, stage.values),
+            partial(model.loglike, theta),
+            (12, 50, 20),
+        ),
+        "three stages": (
+            partial(hlw.fit, sample),
+            partial(rival.fit, sample),
+            (30, 3, 1),
+        ),
+        f"{DRAWS} draws": (
+            partial(fit.standard_errors, DRAWS),
+            partial(rival.rstar_errors, model, theta, V, DRAWS),
+            (8, 2, 1),
+        ),
+    }
+    print(
+        f"{'US, 1961-2019':24}{'hlwlib':>12}{'statsmodels':>14}{'ratio':>8}{'aim':>6}"
+    )
+    for name, (ours, other, (aim, rounds, calls)) in jobs.items():
+        a, b = best_times({"a": ours, "b": other}, rounds, calls).values()
+        print(f"{name:24}{1e3 * a:9.3f} ms{1e3 * b:11.3f} ms{b / a:8.1f}{aim:6}")
+
+
+def longer(fit: hlw.Estimate, times: int) -> hlw.Sample:
+    """Simulate a sample that is some multiple of the US sample's length."""
+    sample, stage = fit.sample, fit.stages[2]
+    T = times * len(sample.quarters)
+    series = {name: np.resize(x, T + 4) for name, x in sample.series.items()}
+    quarters = pd.period_range(sample.quarters[0], periods=T)
+    model = replace(stage.model, sample=hlw.Sample(sample.edition, quarters, series))
+    # Smaller ratios keep the trends' whole drift what it is in the US sample.
+    truth = {**stage.values, "lambda_g": 0.05 / times, "lambda_z": 0.03 / times}
+    return hlw.simulate(model, truth, np.random.default_rng(0))[0]
+
+
+def scaling(sample: hlw.Sample) -> None:
+    """Time each job on a sample and on one ten times as long."""
+    short, long = (hlw.fit(longer(hlw.fit(sample), times)) for times in (1, 10))
+    jobs = {
+        "one Stage 3 likelihood": lambda f: f.stages[2].model.loglike(
+            f.stages[2].values
+        ),
+        "break tests": lambda f: (
+            hlw.growth_break_test(f.stages[0]),
+            hlw.is_curve_break_test(f.stages[1]),
+        ),
+        "three stages": lambda f: hlw.fit(f.sample),
+        "400 draws": lambda f: f.standard_errors(400, n_jobs=1),
+    }
+    print("\nTime for ten times the sample, as a multiple")
+    for name, job in jobs.items():
+        a, b = best_times({"a": partial(job, short), "b": partial(job, long)}).values()
+        print(f"{name:24}{b / a:8.1f}")
+
+    print("\nPeak memory of the draws")
+    for draws in (2_000, 50_000):
+        tracemalloc.start()
+        short.standard_errors(draws)
+        print(f"{draws:6} draws{tracemalloc.get_traced_memory()[1] / 1e6:20.1f} MB")
+        tracemalloc.stop()
+
+
+def whole_command() -> None:
+    """Run the command with nothing compiled, and then again."""
+    print("\nhlwlib estimate us --out DIR")
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "hlwlib", "estimate", "us", "--out", folder]
+        environment = os.environ | {"NUMBA_CACHE_DIR": folder}
+        for label in ("first run", "later run"):
+            start = time.perf_counter()
+            child = subprocess.Popen(
+                command, env=environment, stdout=subprocess.DEVNULL
+            )
+            _, status, usage = os.wait4(child.pid, 0)
+            assert status == 0
+            peak = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+            print(f"{label:24}{time.perf_counter() - start:6.1f} s{peak:8.0f} MB")
+
+
+if __name__ == "__main__":
+    # First, because a child's peak memory counts what its parent held.
+    whole_command()
+    us = hlw.make_sample(hlwlib.load("us"), "hlw2017", end="2019Q4")
+    print()
+    side_by_side(us)
+    scaling(us)
