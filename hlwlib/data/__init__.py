@@ -10,6 +10,7 @@ from hlwlib.data._checks import check_inputs
 from hlwlib.data._covid import covid_indicator
 from hlwlib.data._datasets import DATASETS, load, prepare, raw
 from hlwlib.data._fetch import fetch
+from hlwlib.data._forecasts import read_spf, read_svensson
 from hlwlib.data._inputs import read_inputs
 from hlwlib.data._nyfed import Published, read_published, read_real_time
 from hlwlib.data._publishers import read_series
@@ -52,6 +53,8 @@ __all__ = [
     "read_published",
     "read_real_time",
     "read_series",
+    "read_spf",
+    "read_svensson",
     "seasonally_adjust",
     "splice",
 ]

@@ -1,0 +1,160 @@
+"""The shadow-rate model's forecasts against those of three rivals."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from hlwlib._errors import InputError
+from hlwlib._parallel import run_many
+from hlwlib.shadow._real_time import RealTime
+from hlwlib.shadow.evidence._curve import zero_yields
+from hlwlib.shadow.evidence._scores import LEVELS, compare_forecasts
+from hlwlib.shadow.evidence._wu_xia import fit_curve
+
+HORIZONS = (1, 2, 3, 4, 5, 8)
+#: The variables that are forecast, with their maturities in months.
+TARGETS = {"short_rate": 3, "yield_10y": 120}
+_SURVEY_CODES = {"short_rate": "TBILL", "yield_10y": "TBOND"}
+_CURVE_START = pd.Period("1990Q1")
+
+
+@dataclass(frozen=True)
+class Contest:
+    """The outcome of the forecast contest.
+
+    Attributes
+    ----------
+    table : DataFrame
+        What ``compare_forecasts`` returns, with the ``rival`` as a first level.
+    forecasts : DataFrame
+        The ``model``'s and the ``opponent``'s forecasts, by ``rival``, ``quarter``
+        (the origin), ``variable`` and ``horizon``.
+    warnings : list of str
+    """
+
+    table: pd.DataFrame
+    forecasts: pd.DataFrame
+    warnings: list[str]
+
+
+def _stacked(paths: Mapping[tuple[str, int], pd.Series]) -> pd.Series:
+    """Return series by origin, keyed by variable and horizon, as one Series."""
+    stacked = pd.concat(paths, names=["variable", "horizon", "quarter"])
+    return stacked.reorder_levels(LEVELS).dropna().sort_index().rename("forecast")
+
+
+def random_walk_forecasts(data: pd.DataFrame) -> pd.Series:
+    """Return forecasts of no change in the short rate and the ten-year yield."""
+    if absent := [name for name in TARGETS if name not in data]:
+        raise InputError(f"The contest needs the column {absent[0]}.")
+    return _stacked({(name, h): data[name] for name in TARGETS for h in HORIZONS})
+
+
+def survey_forecasts(spf: pd.DataFrame) -> pd.Series:
+    """Return the survey's forecasts, transformed like the data: 100 ln(1 + x / 100).
+
+    An origin is matched with the survey of the *next* quarter, the first whose
+    panellists knew the origin's data. Horizon 1 is that survey's own quarter.
+    """
+    paths = {
+        (name, h): 100 * np.log1p(spf[label] / 100).set_axis(spf.index - 1)
+        for name, code in _SURVEY_CODES.items()
+        for h in range(1, 6)
+        if (label := f"{code}{h + 1}") in spf
+    }
+    if not paths:
+        raise InputError("The survey has no columns such as TBILL2 or TBOND2.")
+    return _stacked(paths)
+
+
+def quarter_end_yields(
+    curve: pd.DataFrame, maturities: Mapping[str, int]
+) -> pd.DataFrame:
+    """Return zero-coupon yields at the end of each quarter, under the names given."""
+    yields = zero_yields(curve, list(maturities.values())).set_axis(
+        list(maturities), axis=1
+    )
+    yields = yields[yields.index.month % 3 == 0]
+    return yields.set_axis(yields.index.asfreq("Q").rename("quarter")).sort_index()
+
+
+def _wu_xia_forecast(
+    curve: pd.DataFrame, bound: float, origin: pd.Period
+) -> tuple[pd.Series, list[str]]:
+    fit = fit_curve(
+        curve, _CURVE_START.asfreq("M", "start"), origin.asfreq("M"), bound, None
+    )
+    months = fit.forecast(3 * max(HORIZONS), list(TARGETS.values()))
+    paths = {
+        (name, h): pd.Series(months[maturity].iloc[3 * h - 1], pd.PeriodIndex([origin]))
+        for name, maturity in TARGETS.items()
+        for h in HORIZONS
+    }
+    return _stacked(paths), fit.warnings
+
+
+def play(
+    data: pd.DataFrame,
+    real_time: Callable[[pd.DataFrame, pd.Period, pd.Period], RealTime],
+    first: pd.Period,
+    last: pd.Period,
+    bound: float,
+    spf: pd.DataFrame | None,
+    curve: pd.DataFrame | None,
+    n_jobs: int,
+) -> Contest:
+    """Hold the contest. ``real_time(data, first, last)`` forecasts for the model."""
+    rivals = {"random_walk": random_walk_forecasts(data)}
+    if spf is not None:
+        rivals["spf"] = survey_forecasts(spf)
+        if not rivals["spf"].loc[first:last].size:
+            raise InputError(
+                f"The survey has no forecasts from {first + 1} to {last + 1}."
+            )
+    tables, forecasts, doubts = {}, {}, []
+
+    def medians(sample: pd.DataFrame, last: pd.Period) -> pd.Series:
+        run = real_time(sample, first, last)
+        doubts.extend(run.warnings)
+        return run.forecasts["q50"]
+
+    def score(
+        name: str, model: pd.Series, outcomes: pd.DataFrame, floored: list[str]
+    ) -> None:
+        pair = pd.concat({"model": model, "opponent": rivals[name]}, axis=1).dropna()
+        has_floor = pair.index.isin(floored, level="variable")
+        pair[has_floor] = pair[has_floor].clip(lower=bound)
+        outcomes = outcomes.assign(**outcomes[floored].clip(lower=bound))
+        tables[name] = compare_forecasts(pair["model"], pair["opponent"], outcomes)
+        forecasts[name] = pair.sort_index()
+
+    if curve is not None:
+        # Both sides learn from the curve at the end of each quarter, from 1990 on.
+        outcomes = quarter_end_yields(curve, TARGETS)
+        long = {n: 12 * int(n[6:-1]) for n in data if n.startswith("yield_")}
+        sample = data.drop(columns=list(long)).join(quarter_end_yields(curve, long))
+        if outcomes.empty or (final := min(last, outcomes.index[-1] - 1)) < first:
+            raise InputError(
+                f"The yield curve has no outcome for a forecast from {first}."
+            )
+        work = partial(_wu_xia_forecast, curve, bound)
+        origins = pd.period_range(first, final)
+        made = list(run_many(work, origins, label="Wu-Xia", n_jobs=n_jobs))
+        doubts.extend(sentence for _, sentences in made for sentence in sentences)
+
+    model = medians(data, last)
+    for name in rivals:
+        score(name, model, data, ["short_rate"])
+    if curve is not None:
+        rivals["wu_xia"] = pd.concat([forecast for forecast, _ in made])
+        score(
+            "wu_xia", medians(sample.loc[_CURVE_START:], final), outcomes, list(TARGETS)
+        )
+    return Contest(
+        pd.concat(tables, names=["rival"]),
+        pd.concat(forecasts, names=["rival"]),
+        doubts,
+    )

@@ -1,0 +1,135 @@
+"""The shadow-rate model's likelihood and filtered states, at given parameters."""
+
+from dataclasses import dataclass
+
+import joblib
+import numpy as np
+import pandas as pd
+
+from hlwlib._errors import warn_all
+from hlwlib.shadow.evidence._checks import few_particles, filter_inputs
+from hlwlib.shadow.evidence._parameters import (
+    Parameters,
+    observations,
+    recursive_system,
+    variables,
+)
+from hlwlib.statespace import _particles
+
+_SERIES = {
+    "inflation_trend": "inflation_trend",
+    "real_rate_trend": "real_rate_trend",
+    "shadow_rate": "short_rate",
+}
+_POINTS = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
+_MIXTURE_DRAWS = 1000
+
+
+@dataclass(frozen=True)
+class Filtered:
+    """What the particle filter knows in each quarter, from the data up to it.
+
+    Attributes
+    ----------
+    loglikes : Series
+        The log density of each quarter's data, given the earlier ones.
+    effective_size : Series
+        The effective number of particles, before they are resampled.
+    states : dict of DataFrame
+        For ``inflation_trend``, ``real_rate_trend`` and ``shadow_rate``: the
+        ``mean`` and the points ``q05`` to ``q95``, by quarter.
+    volatility : DataFrame
+        The mean standard deviation of each shock.
+    warnings : list of str
+    """
+
+    loglikes: pd.Series
+    effective_size: pd.Series
+    states: dict[str, pd.DataFrame]
+    volatility: pd.DataFrame
+    warnings: list[str]
+
+    @property
+    def loglike(self) -> float:
+        """The log of an unbiased estimate of the likelihood."""
+        return float(self.loglikes.sum())
+
+
+def _summary(
+    cloud: _particles.Cloud, entry: int, rng: np.random.Generator
+) -> list[float]:
+    """Return the mean and quantiles of an entry of the state: a mixture of normals."""
+    if not np.isnan(known := cloud.known[entry]):
+        return [known] * (1 + len(_POINTS))
+    at = np.isnan(cloud.known[:entry]).sum()
+    chosen, _ = _particles.resample(cloud.weights, _MIXTURE_DRAWS, rng, None)
+    sd = np.sqrt(np.maximum(cloud.lower[at, at, chosen], 0))
+    draws = rng.normal(cloud.mean[at, chosen], sd)
+    return [cloud.weights @ cloud.mean[at], *np.quantile(draws, [*_POINTS.values()])]
+
+
+def particle_filter(
+    data: pd.DataFrame,
+    parameters: Parameters,
+    *,
+    particles: int = 10_000,
+    seed: int = 0,
+    look_ahead: bool = False,
+    n_jobs: int = -1,
+) -> Filtered:
+    """Run the Rao-Blackwellised particle filter through the data.
+
+    A particle holds the log variances and the censored shadow rates. A Kalman
+    filter of its own integrates out the trends, the premia and missing data.
+
+    Parameters
+    ----------
+    data : DataFrame
+        The shadow-rate model's inputs.
+    parameters : Parameters
+    particles : int
+        The time is proportional to this number, and the variance to its inverse.
+    seed : int
+    look_ahead : bool
+        Use the auxiliary filter, as Johannsen and Mertens do. It has a second
+        Kalman step for each particle.
+    n_jobs : int
+        Threads, counted as joblib counts. The result does not depend on them.
+    """
+    data, model = (
+        filter_inputs(data, parameters, particles, seed, n_jobs),
+        parameters.model,
+    )
+    names = variables(model, data)
+    rng, for_bands = np.random.default_rng(seed), np.random.default_rng([seed, 1])
+    clouds = _particles.particle_filter(
+        recursive_system(parameters, data),
+        observations(model, data),
+        particles,
+        rng,
+        look_ahead=look_ahead,
+        threads=joblib.effective_n_jobs(n_jobs),
+    )
+    loglikes, sizes, volatility = [], [], []
+    states: dict[str, list[list[float]]] = {name: [] for name in _SERIES}
+    for cloud in clouds:
+        loglikes.append(cloud.loglike)
+        # One particle that stands for all is as good as all of them.
+        sizes.append(cloud.effective_size * particles / len(cloud.weights))
+        volatility.append(np.exp(cloud.log_variances / 2) @ cloud.weights)
+        for name, variable in _SERIES.items():
+            entry = names.index(variable) - len(names)
+            states[name].append(_summary(cloud, entry, for_bands))
+
+    index, columns = data.index, ["mean", *_POINTS]
+    effective_size = pd.Series(sizes, index, name="effective_size")
+    warn_all(doubts := few_particles(effective_size))
+    return Filtered(
+        loglikes=pd.Series(loglikes, index, name="loglike"),
+        effective_size=effective_size,
+        states={
+            name: pd.DataFrame(rows, index, columns) for name, rows in states.items()
+        },
+        volatility=pd.DataFrame(volatility, index, names),
+        warnings=doubts,
+    )

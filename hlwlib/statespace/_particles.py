@@ -1,0 +1,242 @@
+"""A Rao-Blackwellised particle filter for a recursive system with censoring.
+
+A particle holds what makes the system non-Gaussian, which is the log variances and
+the censored values, and a Kalman mean and covariance for everything else.
+"""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import log_ndtr, ndtri_exp
+
+from hlwlib.statespace._recursive import BATCH, RecursiveSystem, kalman_step
+
+
+@dataclass(frozen=True)
+class Observations:
+    """What is known of the variables.
+
+    Attributes
+    ----------
+    values : array (T, k)
+        NaN where a variable is latent, missing or censored.
+    censored : array (T,) of bool
+        The dates at which variable ``column`` is known only to be at most ``bound``.
+    """
+
+    values: np.ndarray
+    censored: np.ndarray
+    column: int = 0
+    bound: float = 0.0
+
+
+@dataclass(frozen=True)
+class Path:
+    """A history that one particle must follow: log variances (T, k), values (T,)."""
+
+    log_variances: np.ndarray
+    censored_values: np.ndarray
+
+
+@dataclass(frozen=True)
+class Cloud:
+    """M weighted particles, after one date's observations.
+
+    Attributes
+    ----------
+    loglike : float
+        The log of the estimated density of that date's observations, given the past.
+    weights : array (M,)
+        They sum to one.
+    log_variances : array (k, M)
+    known : array
+        The state, with NaN for the n entries that were not observed.
+    mean, lower : arrays (n, M) and (n, n, M)
+        The mean of those entries and the lower triangle of their covariance.
+    """
+
+    loglike: float
+    weights: np.ndarray
+    log_variances: np.ndarray
+    known: np.ndarray
+    mean: np.ndarray
+    lower: np.ndarray
+
+    @property
+    def effective_size(self) -> float:
+        """The number of equally weighted particles that would be as precise."""
+        return float(1 / (self.weights @ self.weights))
+
+    def state(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return each particle's mean and covariance of the whole state, M first."""
+        hidden = np.flatnonzero(np.isnan(self.known))
+        mean = np.tile(self.known, (len(self.weights), 1))
+        cov = np.zeros((*mean.shape, len(self.known)))
+        mean[:, hidden] = self.mean.T
+        cov[:, hidden[:, None], hidden] = _symmetric(self.lower).T
+        return mean, cov
+
+
+def _symmetric(lower: np.ndarray) -> np.ndarray:
+    below = np.tri(len(lower), dtype=bool)[:, :, None]
+    return np.where(below, lower, lower.swapaxes(0, 1))
+
+
+def normalise(log_weights: np.ndarray) -> tuple[np.ndarray, float]:
+    """Return weights that sum to one, and the log of their mean beforehand.
+
+    A weight that overflowed into NaN counts as zero. If all are zero, the
+    likelihood is too, and the particles go on with equal weights.
+    """
+    log_weights = np.where(np.isnan(log_weights), -np.inf, log_weights)
+    top = log_weights.max()
+    if not np.isfinite(top):
+        return np.full(len(log_weights), 1 / len(log_weights)), -np.inf
+    weights = np.exp(log_weights - top)
+    total = weights.sum()
+    return weights / total, float(top + np.log(total / len(weights)))
+
+
+def resample(
+    weights: np.ndarray, size: int, rng: np.random.Generator, survivor: int | None
+) -> tuple[np.ndarray, int | None]:
+    """Choose parents with an evenly spaced comb, laid down at random.
+
+    With a ``survivor``, the comb is laid given that one tooth falls on that
+    particle. The second result is then the place of its child.
+    """
+    edges = size * np.cumsum(weights)
+    tooth = rng.random()
+    if survivor is not None:
+        tooth = min(edges[survivor] - tooth * size * weights[survivor], size - 1e-9)
+    parents = np.searchsorted(edges[:-1], np.arange(size) + tooth % 1)
+    if survivor is None:
+        return parents, None
+    parents[int(tooth)] = survivor  # also when its weight rounds to nothing
+    return parents, int(tooth)
+
+
+def _in_parts(pool: ThreadPoolExecutor, threads: int) -> Callable[..., None]:
+    """Return ``kalman_step`` for all particles, shared out among the threads."""
+
+    def run(*arrays: Any) -> None:
+        size = len(arrays[-1])
+        if threads == 1 or size < 4 * BATCH * threads:
+            return kalman_step(*arrays, 0, size)  # type: ignore[call-arg]
+        cuts = [*range(0, size, BATCH * -(-size // (BATCH * threads))), size]
+        list(pool.map(lambda *part: kalman_step(*arrays, *part), cuts, cuts[1:]))
+
+    return run
+
+
+def _pin(
+    mean: np.ndarray, lower: np.ndarray, at: int, value: np.ndarray, left: np.ndarray
+) -> None:
+    """Give unknown ``at`` the mean ``value`` and a share ``left`` of its variance."""
+    column = np.vstack([lower[at, :at], lower[at:, at]])
+    gain = column / column[at]
+    mean += gain * (value - mean[at])
+    column *= 1 - left
+    for a in range(len(mean)):
+        lower[a, : a + 1] -= gain[a] * column[: a + 1]
+
+
+def particle_filter(
+    system: RecursiveSystem,
+    observations: Observations,
+    particles: int,
+    rng: np.random.Generator,
+    *,
+    look_ahead: bool = False,
+    match_moments: bool = False,
+    follow: Path | None = None,
+    threads: int = 1,
+) -> Iterator[Cloud]:
+    """Yield the particles after each date. Their ``loglike`` add up to the total.
+
+    The exponential of that total is an unbiased estimate of the likelihood.
+
+    Parameters
+    ----------
+    look_ahead : bool
+        Choose parents by how well they would fit the next observations with their
+        expected log variances: the auxiliary particle filter.
+    match_moments : bool
+        Do not draw a censored value, but keep each particle normal, with the mean
+        and variance that the truncation implies. This is an approximation.
+    follow : Path, optional
+        Make one particle follow this path: the conditional particle filter. If the
+        path is a draw from its posterior, it is the *reciprocal* of the likelihood
+        that is estimated without bias.
+    threads : int
+        The results do not depend on it.
+    """
+    k, shocks = system.vol_of_vol.shape
+    mu, rho = system.mu[:, None], system.rho[:, None]
+    windows = system.windows(observations.values)
+    hidden, remembered = np.isnan(windows), system.remembered
+    offsets = np.nan_to_num(windows) @ system.coefficients.T
+    offsets -= np.nan_to_num(observations.values)
+
+    # Until something random sets them apart, one particle stands for all.
+    varies = bool(system.vol_of_vol.any())
+    mean, lower = system.mean[:, None].copy(), system.cov[:, :, None].copy()
+    h, weights = mu, np.ones(1)
+    chosen = None if follow is None else 0
+
+    def advance(t: int, parents: np.ndarray, h: np.ndarray) -> tuple[Any, ...]:
+        """Return the children's means, covariances and log densities at date t."""
+        keep = np.flatnonzero(remembered[hidden[t]])
+        n, size = len(keep), len(parents)
+        child, cov, fit = np.empty((n, size)), np.zeros((n, n, size)), np.empty(size)
+        loadings = system.coefficients.compress(hidden[t], axis=1)
+        equations = (loadings, offsets[t], hidden[t, -k:], keep)
+        family = parents.view(np.uintp)  # unsigned, to spare a test for negatives
+        step(*equations, np.exp(h), family, mean, lower, child, cov, fit)
+        if not observations.censored[t]:
+            return child, cov, fit, None
+        at = n - hidden[t, observations.column - k :].sum()
+        sd = np.sqrt(cov[at, at])
+        limit = (observations.bound - child[at]) / sd
+        log_chance = log_ndtr(limit)
+        return child, cov, fit + log_chance, (at, sd, limit, log_chance)
+
+    with ThreadPoolExecutor(threads) as pool:
+        step = _in_parts(pool, threads)
+        for t in range(len(windows)):
+            varies = varies or bool(observations.censored[t])
+            size = particles if varies else 1
+            h = mu + rho * (h - mu)
+            promise, loglike = np.zeros(len(weights)), 0.0
+            if look_ahead:
+                promise = advance(t, np.arange(len(weights)), h)[2]
+                with np.errstate(divide="ignore"):
+                    weights, loglike = normalise(
+                        promise + np.log(weights * len(weights))
+                    )
+
+            parents, chosen = resample(weights, size, rng, chosen)
+            h = h.take(parents, axis=1)
+            h += system.vol_of_vol @ rng.standard_normal((shocks, size))
+            if follow is not None:
+                h[:, chosen] = follow.log_variances[t]
+            mean, lower, fit, truncation = advance(t, parents, h)
+            weights, correction = normalise(fit - promise[parents])
+
+            if truncation is not None:
+                at, sd, limit, log_chance = truncation
+                if match_moments:
+                    mills = np.exp(-(limit**2) / 2 - log_chance) / np.sqrt(2 * np.pi)
+                    value, left = mean[at] - sd * mills, 1 - mills * (mills + limit)
+                else:
+                    log_uniform = -rng.standard_exponential(size)
+                    value = mean[at] + sd * ndtri_exp(log_chance + log_uniform)
+                    left = np.zeros(size)
+                    if follow is not None:
+                        value[chosen] = follow.censored_values[t]
+                _pin(mean, lower, at, value, left)
+            known = windows[t, remembered]
+            yield Cloud(loglike + correction, weights, h, known, mean, lower)
