@@ -14,9 +14,11 @@ from hlwlib._version import __version__
 # Names are imported on first use, so that a short command starts quickly.
 _HOMES = {
     "Fit": "hlwlib.report._fit",
+    "Replication": "hlwlib.report._replication",
     "estimate": "hlwlib.report._fit",
     "load": "hlwlib.data",
     "read_inputs": "hlwlib.data",
+    "replicate": "hlwlib.report._replication",
 }
 _PACKAGES = ("data", "hlw", "plots", "shadow", "statespace")
 
@@ -24,10 +26,12 @@ __all__ = [
     "EstimationWarning",
     "Fit",
     "InputError",
+    "Replication",
     "__version__",
     "estimate",
     "load",
     "read_inputs",
+    "replicate",
 ]
 
 

@@ -8,7 +8,9 @@ from hlwlib import hlw
 from hlwlib._cli._source import add_source_arguments, read_source
 from hlwlib._errors import InputError, warn_all
 from hlwlib.hlw._ratios import STATISTICS
+from hlwlib.hlw._settings import METHODS
 from hlwlib.hlw._standard_errors import check_draws
+from hlwlib.report._diagnostics import search_warnings
 from hlwlib.report._fit import estimate
 from hlwlib.report._summary import summarise, try_errors
 
@@ -37,9 +39,32 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--out", metavar="DIR", help="write estimates.csv, parameters.json, report.html"
     )
 
+    add = parser.add_argument_group("further diagnostics").add_argument
+    add(
+        "--starts",
+        type=int,
+        default=0,
+        metavar="N",
+        help="search each stage for other maxima from N random starts",
+    )
+    add(
+        "--profile",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="profile the likelihood in a parameter or ratio; may be repeated",
+    )
+
     add = parser.add_argument_group(
         "departing from the published procedure"
     ).add_argument
+    add(
+        "--method",
+        choices=list(METHODS),
+        default="hlw",
+        help="ml-g estimates sigma_g by maximum likelihood; buncic also uses his "
+        "Stage 2; ml estimates sigma_g and sigma_z (default: hlw, as published)",
+    )
     add("--statistic", choices=STATISTICS, default="EW", help="(default: EW)")
     add("--lambda-g", type=float, metavar="X", help="impose lambda_g")
     add("--lambda-z", type=float, metavar="X", help="impose lambda_z")
@@ -74,6 +99,7 @@ def run(args: argparse.Namespace) -> int:
         args.model,
         args.start,
         args.end,
+        method=args.method,
         statistic=args.statistic,
         lambda_g=args.lambda_g,
         lambda_z=args.lambda_z,
@@ -82,12 +108,15 @@ def run(args: argparse.Namespace) -> int:
         kappa_windows=_named(args.kappa, _pair, "--kappa takes NAME=FIRST:LAST"),
         textbook=args.textbook == [] or args.textbook or False,
     )
+    searches = fit._search(args.starts, args.profile, args.seed)
     errors, failures = try_errors(fit, args.draws, args.seed)
-    warn_all(failures)
+    warn_all([*failures, *search_warnings(fit, searches)])
     # The warnings have gone to standard error already.
-    print(summarise(fit, fit.data.attrs, errors, failures, warnings=False))
+    print(summarise(fit, fit.data.attrs, errors, failures, searches, warnings=False))
     if args.out is not None:
-        fit.save(args.out, args.draws, args.seed)
+        fit.save(
+            args.out, args.draws, args.seed, starts=args.starts, profiles=args.profile
+        )
     return 0
 
 

@@ -8,10 +8,16 @@ import numpy as np
 import pandas as pd
 
 from hlwlib.hlw._doubts import doubts
+from hlwlib.hlw._likelihood_methods import (
+    method_doubts,
+    refit,
+    residual_break_test,
+    without_z,
+)
 from hlwlib.hlw._model import Model, sigma_g, sigma_z
 from hlwlib.hlw._ratios import BreakTest, growth_break_test, is_curve_break_test
 from hlwlib.hlw._sample import Sample
-from hlwlib.hlw._settings import Settings, switches
+from hlwlib.hlw._settings import Settings
 from hlwlib.hlw._stage import Stage, fit_stage
 from hlwlib.hlw._standard_errors import StandardErrors, standard_errors
 from hlwlib.hlw._start import stage_model
@@ -25,7 +31,8 @@ class Estimate:
     ----------
     stages : tuple of Stage
     break_tests : dict of BreakTest
-        The test behind ``lambda_g`` and ``lambda_z``, unless the ratio was imposed.
+        The test behind ``lambda_g`` and ``lambda_z``, unless the ratio was imposed
+        or its sigma was estimated.
     settings : Settings
     """
 
@@ -98,7 +105,13 @@ class Estimate:
     @cached_property
     def warnings(self) -> list[str]:
         """Reasons to doubt the estimate, each with what to try."""
-        return doubts(self.stages, self.break_tests, self.settings)
+        # The other methods use the published Stages 1 and 2 only as a starting point.
+        behind = {"hlw": (0, 1, 2), "ml-g": (1, 2)}.get(self.settings.method, (2,))
+        stages = [self.stages[i] for i in behind]
+        return [
+            *doubts(stages, self.break_tests, self.settings),
+            *method_doubts(self.stages, self.settings),
+        ]
 
     def standard_errors(
         self, draws: int = 5000, seed: int = 0, *, n_jobs: int = -1
@@ -121,7 +134,7 @@ def fit(sample: Sample, settings: Settings | None = None) -> Estimate:
     settings = settings or Settings()
     models = [settings.apply(stage_model(sample, stage)) for stage in (1, 2, 3)]
     settings.check_names(dict.fromkeys(name for m in models for name in m.names))
-    trim = 0.15 if "trimming" in switches(settings.textbook) else 4
+    trim = settings.trim
     held, tests = settings.held(), {}
 
     def run(model: Model, *trends: str) -> Stage:
@@ -146,4 +159,13 @@ def fit(sample: Sample, settings: Settings | None = None) -> Estimate:
         tests["lambda_z"] = is_curve_break_test(second, trim=trim)
         held["lambda_z"] = tests["lambda_z"].ratio(settings.statistic)
 
-    return Estimate((first, second, run(models[2], "g", "z")), tests, settings)
+    third = run(models[2], "g", "z")
+
+    if settings.method == "buncic" and "lambda_z" in tests:
+        second = refit(third, without_z(third.model), settings)
+        tests["lambda_z"] = residual_break_test(second, trim=trim)
+        held["lambda_z"] = tests["lambda_z"].ratio(settings.statistic)
+    if settings.method != "hlw":
+        third = refit(third, third.model, settings, held.get("lambda_z"))
+        tests = {name: test for name, test in tests.items() if name in third.values}
+    return Estimate((first, second, third), tests, settings)

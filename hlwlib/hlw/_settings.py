@@ -24,6 +24,14 @@ ODDITIES = {
     "start": "each draw starts its filter one quarter late, from a random state",
 }
 
+#: The ways to size the shocks to g and z, each with the sigmas that it estimates.
+METHODS = {
+    "hlw": (),
+    "ml-g": ("sigma_g",),
+    "buncic": ("sigma_g",),
+    "ml": ("sigma_g", "sigma_z"),
+}
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Settings:
@@ -31,6 +39,11 @@ class Settings:
 
     Attributes
     ----------
+    method : {"hlw", "ml-g", "buncic", "ml"}
+        How the shocks to g and z are sized. "hlw" takes both from break tests.
+        "ml-g" estimates ``sigma_g`` by maximum likelihood in Stage 3. "buncic" does
+        too, and takes ``lambda_z`` from the Stage 2 of Buncic (2021). "ml" estimates
+        both sigmas by maximum likelihood. What is imposed or fixed stays so.
     statistic : {"EW", "MW", "QLR", "L"}
         The break statistic behind the two ratios.
     lambda_g, lambda_z : float, optional
@@ -48,6 +61,7 @@ class Settings:
         Which of ``ODDITIES`` to put in textbook form; True means all.
     """
 
+    method: str = "hlw"
     statistic: str = "EW"
     lambda_g: float | None = None
     lambda_z: float | None = None
@@ -60,6 +74,9 @@ class Settings:
     textbook: bool | Collection[str] = False
 
     def __post_init__(self) -> None:
+        if self.method not in list(METHODS):
+            choices = ", ".join(METHODS)
+            raise InputError(f"There is no method {self.method!r}; use {choices}.")
         if self.statistic not in STATISTICS:
             choices = ", ".join(STATISTICS)
             raise InputError(
@@ -94,6 +111,19 @@ class Settings:
         ratios = {"lambda_g": self.lambda_g, "lambda_z": self.lambda_z}
         return {**self.fixed, **{k: v for k, v in ratios.items() if v is not None}}
 
+    def free_sigmas(self) -> tuple[str, ...]:
+        """Return the trends' sigmas that Stage 3 estimates in place of a ratio."""
+        return tuple(
+            name
+            for name in METHODS[self.method]
+            if not self.held().keys() & {name, name.replace("sigma", "lambda")}
+        )
+
+    @property
+    def trim(self) -> float:
+        """What the break tests leave at each end: four quarters, or a share."""
+        return 0.15 if "trimming" in switches(self.textbook) else 4
+
     def limits(self) -> dict[str, tuple[float, float]]:
         """Return the user's bounds, with infinities for None."""
         try:
@@ -113,7 +143,7 @@ class Settings:
         fixable = {*known, "lambda_g", "lambda_z", "sigma_g", "sigma_z"}
         for name in [
             *(self.fixed.keys() - fixable),
-            *(self.bounds.keys() - set(known)),
+            *(self.bounds.keys() - {*known, *self.free_sigmas()}),
         ]:
             raise InputError(
                 f"This model and sample estimate no {name!r}. "

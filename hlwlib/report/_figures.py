@@ -1,4 +1,4 @@
-"""The figure of a fit."""
+"""The figures of a fit."""
 
 from collections.abc import Mapping
 from statistics import NormalDist
@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from hlwlib import hlw, plots
 from hlwlib._errors import InputError
+from hlwlib.hlw import diagnostics
 
 _TITLES = {
     "rstar": ("The natural rate, r*", "percent a year"),
@@ -55,4 +56,36 @@ def overview(
             loc="outside lower center",
             ncols=3,
         )
+    return figure
+
+
+def residual_figure(fit: hlw.Estimate) -> Figure:
+    """Draw the standardised residuals of output and inflation."""
+    with plt.rc_context(plots.STYLE):
+        figure, axes = plots.figure(2, sharex=True, figsize=(7, 4))
+        table = diagnostics.residuals(fit.stages[2])
+        for ax, name in zip(axes, table, strict=True):
+            ax.vlines(plots.years(table.index), 0, table[name], linewidth=1.2)
+            for limit in (-1.96, 1.96):
+                ax.axhline(limit, color="0.3", linestyle="--", linewidth=0.8)
+            ax.set(title=f"Forecast errors in {name}", ylabel="standard deviations")
+    return figure
+
+
+def profile_figure(profile: diagnostics.Profile) -> Figure:
+    """Draw a profile likelihood, and the latest r* that goes with each value."""
+    table = profile.table.assign(
+        loglike=profile.table.loglike - profile.table.loglike.max()
+    )
+    panels = {
+        "loglike": ("Log likelihood", "less its maximum"),
+        "rstar": ("The latest r*", "percent a year"),
+    }
+    with plt.rc_context(plots.STYLE):
+        figure, axes = plots.figure(1, 2, figsize=(7, 2.6))
+        for ax, (name, (title, unit)) in zip(axes, panels.items(), strict=True):
+            ax.plot(table[name])
+            ax.plot(profile.estimate, table[name][profile.estimate], "o")
+            ax.set(title=title, ylabel=unit, xlabel=profile.name)
+        axes[0].axhline(-(1.96**2) / 2, color="0.3", linestyle="--", linewidth=0.8)
     return figure

@@ -13,13 +13,19 @@ from hlwlib import hlw
 from hlwlib._errors import warn_all
 from hlwlib._files import write_files
 from hlwlib.data import check_inputs
+from hlwlib.hlw import diagnostics
 from hlwlib.hlw._sample import REQUIRED, Quarter, find_edition
 from hlwlib.hlw._settings import with_kappa_windows
+from hlwlib.report._diagnostics import Searches
 from hlwlib.report._html import preformatted
-from hlwlib.report._summary import Text, summarise, try_errors
+from hlwlib.report._summary import summarise, try_errors
+from hlwlib.report._text import Text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from hlwlib.report._bayes import Posterior
+    from hlwlib.report._bootstrap import Bootstrap
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,7 +34,9 @@ class Fit(hlw.Estimate):
 
     The numbers are those of :class:`hlwlib.hlw.Estimate`. Every method that takes
     ``draws`` and ``seed`` shares one set of standard errors; ``draws=0`` does
-    without them.
+    without them. The summary and the files always hold tests of the residuals. They
+    add a search of each stage from ``starts`` random points, and the likelihood
+    ``profiles`` of the parameters named: see :mod:`hlwlib.hlw.diagnostics`.
 
     Attributes
     ----------
@@ -39,6 +47,7 @@ class Fit(hlw.Estimate):
 
     data: pd.DataFrame
     _errors: dict[tuple[int, int], hlw.StandardErrors] = field(default_factory=dict)
+    _searches: dict[tuple[Any, ...], Searches] = field(default_factory=dict)
 
     def standard_errors(
         self, draws: int = 5000, seed: int = 0, *, n_jobs: int = -1
@@ -50,9 +59,30 @@ class Fit(hlw.Estimate):
             )
         return self._errors[draws, seed]
 
-    def summary(self, draws: int = 5000, seed: int = 0) -> str:
+    def _search(self, starts: int, profiles: Collection[str], seed: int) -> Searches:
+        names = (
+            (profiles,) if isinstance(profiles, str) else tuple(dict.fromkeys(profiles))
+        )
+        if (starts, names, seed) not in self._searches:
+            curves = [diagnostics.profile(self.stages[2], name) for name in names]
+            tops = [diagnostics.maxima(s, starts, seed) for s in self.stages if starts]
+            self._searches[starts, names, seed] = Searches(
+                tuple(tops), tuple(curves), seed
+            )
+        return self._searches[starts, names, seed]
+
+    def summary(
+        self,
+        draws: int = 5000,
+        seed: int = 0,
+        *,
+        starts: int = 0,
+        profiles: Collection[str] = (),
+    ) -> str:
         """Return the parameters and standard errors, laid out as in the papers."""
-        return Text(summarise(self, self.data.attrs, *try_errors(self, draws, seed)))
+        searches = self._search(starts, profiles, seed)
+        errors, failures = try_errors(self, draws, seed)
+        return Text(summarise(self, self.data.attrs, errors, failures, searches))
 
     def plot(self, draws: int = 5000, seed: int = 0, *, level: float = 0.9) -> "Figure":
         """Draw r*, g, z, the output gap and the real-rate gap.
@@ -66,13 +96,57 @@ class Fit(hlw.Estimate):
         return overview(self, errors, level, self.data.attrs)
 
     def save(
-        self, folder: str | PathLike[str], draws: int = 5000, seed: int = 0
+        self,
+        folder: str | PathLike[str],
+        draws: int = 5000,
+        seed: int = 0,
+        *,
+        starts: int = 0,
+        profiles: Collection[str] = (),
     ) -> None:
         """Write ``estimates.csv``, ``parameters.json`` and ``report.html``."""
         from hlwlib.report._outputs import output_files
 
-        files = output_files(self, self.data, *try_errors(self, draws, seed))
+        searches = self._search(starts, profiles, seed)
+        files = output_files(self, self.data, *try_errors(self, draws, seed), searches)
         write_files({Path(folder) / name: text for name, text in files.items()})
+
+    def ratio_intervals(
+        self,
+        level: float = 0.9,
+        *,
+        matched: bool = False,
+        replications: int = 5000,
+        seed: int = 0,
+    ) -> pd.DataFrame:
+        """See :func:`hlwlib.hlw.uncertainty.ratio_intervals`."""
+        from hlwlib.hlw.uncertainty import ratio_intervals
+
+        return ratio_intervals(
+            self, level, matched=matched, replications=replications, seed=seed
+        )
+
+    def bootstrap(
+        self,
+        replications: int = 499,
+        seed: int = 0,
+        *,
+        feedback: bool = True,
+        n_jobs: int = -1,
+    ) -> "Bootstrap":
+        """Repeat the three stages on artificial data, for bands that count the ratios.
+
+        See :func:`hlwlib.hlw.uncertainty.bootstrap`.
+        """
+        from hlwlib.report._bootstrap import bootstrap
+
+        return bootstrap(self, replications, seed, feedback=feedback, n_jobs=n_jobs)
+
+    def bayes(self, priors: Any = None, **options: Any) -> "Posterior":
+        """Estimate Stage 3 with priors: see :func:`hlwlib.hlw.bayes.sample`."""
+        from hlwlib.report._bayes import sample
+
+        return sample(self, priors, **options)
 
     def __repr__(self) -> str:
         return str(self.summary(draws=0))
@@ -87,6 +161,7 @@ def estimate(
     start: Quarter | None = None,
     end: Quarter | None = None,
     *,
+    method: str = "hlw",
     statistic: str = "EW",
     lambda_g: float | None = None,
     lambda_z: float | None = None,
@@ -113,7 +188,7 @@ def estimate(
     kappa_windows : dict, optional
         Quarters of scaled noise, such as ``{"kappa_2020": ("2020Q2", "2020Q4")}``,
         in place of the model's own or a workbook's. ``{}`` means none.
-    statistic, lambda_g, lambda_z, fixed, bounds
+    method, statistic, lambda_g, lambda_z, fixed, bounds
         See :class:`hlwlib.hlw.Settings`.
     initial_state, initial_covariance, textbook
         Likewise.
@@ -133,6 +208,7 @@ def estimate(
         For each sentence of ``fit.warnings``.
     """
     settings = hlw.Settings(
+        method=method,
         statistic=statistic,
         lambda_g=lambda_g,
         lambda_z=lambda_z,

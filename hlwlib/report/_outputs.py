@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
@@ -12,7 +13,8 @@ from hlwlib import hlw
 from hlwlib._version import __version__
 from hlwlib.hlw._settings import switches
 from hlwlib.report import _html as html
-from hlwlib.report._figures import overview
+from hlwlib.report._diagnostics import Searches, diagnostic_record
+from hlwlib.report._figures import overview, profile_figure, residual_figure
 from hlwlib.report._summary import all_warnings, summarise
 
 FORMAT_VERSION = 1
@@ -23,17 +25,19 @@ def output_files(
     data: pd.DataFrame,
     errors: hlw.StandardErrors | None,
     failures: list[str],
+    searches: Searches,
 ) -> dict[str, str]:
     """Return the text of each output file by its name."""
     record = _record(fit, data, errors) | {
-        "warnings": all_warnings(fit, errors, failures)
+        "diagnostics": diagnostic_record(fit, searches),
+        "warnings": all_warnings(fit, errors, failures, searches),
     }
     return {
         "estimates.csv": _paths(fit, errors).to_csv(
             float_format="%.8f", lineterminator="\n"
         ),
         "parameters.json": json.dumps(_plain(record), indent=1) + "\n",
-        "report.html": _report(fit, data, errors, failures),
+        "report.html": _report(fit, data, errors, failures, searches),
     }
 
 
@@ -112,16 +116,19 @@ def _report(
     data: pd.DataFrame,
     errors: hlw.StandardErrors | None,
     failures: list[str],
+    searches: Searches,
 ) -> str:
     last = fit.sample.quarters[-1]
     headline = f"In {last}, r* is estimated at {fit.filtered.rstar[last]:.2f} percent"
     if errors:
         headline += f", with a standard error of {errors.states.rstar[last]:.2f}"
-    stages = pd.DataFrame({f"Stage {s.model.stage}": s.params for s in fit.stages})
+    stages = pd.DataFrame(
+        {f"Stage {i}": s.params for i, s in enumerate(fit.stages, start=1)}
+    )
     stages.loc["log likelihood"] = [stage.loglike for stage in fit.stages]
     parts = [
         html.paragraph(f"{headline}."),
-        *map(html.warning, all_warnings(fit, errors, failures)),
+        *map(html.warning, all_warnings(fit, errors, failures, searches)),
         html.image(
             overview(fit, errors, 0.9, data.attrs),
             "r*, trend growth, z, the output gap and the real-rate gap over the sample",
@@ -129,13 +136,42 @@ def _report(
         html.paragraph(
             "A two-sided estimate uses the whole sample, and a one-sided estimate the "
             "data up to its own quarter. Standard errors count the uncertainty of the "
-            "filter and of the parameters, but not that of lambda_g, lambda_z or the "
-            "model itself."
+            "filter and of the estimated parameters, but not that of a ratio that a "
+            "break test gave, or of the model itself."
         ),
         html.heading("Summary"),
-        html.preformatted(summarise(fit, data.attrs, errors, failures, warnings=False)),
+        html.preformatted(
+            summarise(fit, data.attrs, errors, failures, searches, warnings=False)
+        ),
+        *_diagnostics(fit, searches),
         html.heading("The three stages"),
         html.preformatted(stages.to_string(float_format="{:.4f}".format, na_rep="")),
         html.paragraph(f"Written by hlwlib {__version__}."),
     ]
     return html.page(f"The natural rate: {data.attrs.get('source', fit.model)}", parts)
+
+
+def _diagnostics(fit: hlw.Estimate, searches: Searches) -> Iterator[str]:
+    yield html.heading("Diagnostics")
+    yield html.image(residual_figure(fit), "Standardised residuals by quarter")
+    yield html.paragraph(
+        "If the model is right, these residuals are independent and standard normal, "
+        "and 19 in 20 lie between the dashed lines. In the summary, a small p counts "
+        "against independence (Ljung-Box), normality (Jarque-Bera) or a constant "
+        "variance (the ratio of the last third of the sample to the first)."
+    )
+    for profile in searches.profiles:
+        description = f"The profile likelihood of {profile.name}, and r* along it"
+        yield html.image(profile_figure(profile), description)
+    if searches.profiles:
+        yield html.paragraph(
+            "A profile holds one parameter and maximises over the rest. Values above "
+            "the dashed line are in its 95% interval, and the dot is the fit. An "
+            "interval that is cut off met a bound, or the end of the search."
+        )
+    for number, search in enumerate(searches.maxima, start=1):
+        if len(search.stages) > 1:
+            table = search.table.drop(columns=["own", "found"]).T
+            table.columns = ["used" if own else "other" for own in search.table.own]
+            yield html.paragraph(f"The local maxima of Stage {number}:")
+            yield html.preformatted(table.to_string(float_format="{:.4f}".format))

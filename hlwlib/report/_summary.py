@@ -1,6 +1,5 @@
 """A fit as a table of text."""
 
-import textwrap
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -10,16 +9,15 @@ from hlwlib import hlw
 from hlwlib._errors import InputError
 from hlwlib.hlw._settings import switches
 from hlwlib.hlw._standard_errors import check_draws, parameter_table
+from hlwlib.report._diagnostics import (
+    NO_SEARCHES,
+    Searches,
+    diagnostic_blocks,
+    search_warnings,
+)
+from hlwlib.report._text import row, ruled, wrap
 
-_WIDTH = 72
 _LABELS = {"rstar": "r*", "g": "g", "potential": "y*"}
-
-
-class Text(str):
-    """A string that shows as itself, without quotes, at a prompt or in a notebook."""
-
-    def __repr__(self) -> str:
-        return str(self)
 
 
 def try_errors(
@@ -39,10 +37,18 @@ def try_errors(
 
 
 def all_warnings(
-    fit: hlw.Estimate, errors: hlw.StandardErrors | None, failures: list[str]
+    fit: hlw.Estimate,
+    errors: hlw.StandardErrors | None,
+    failures: list[str],
+    searches: Searches,
 ) -> list[str]:
-    """Return the warnings of a fit and of its standard errors."""
-    return [*fit.warnings, *(errors.warnings if errors else []), *failures]
+    """Return the warnings of a fit, its standard errors and its searches."""
+    return [
+        *fit.warnings,
+        *(errors.warnings if errors else []),
+        *failures,
+        *search_warnings(fit, searches),
+    ]
 
 
 def summarise(
@@ -50,6 +56,7 @@ def summarise(
     about: Mapping[Any, Any],
     errors: hlw.StandardErrors | None,
     failures: list[str],
+    searches: Searches = NO_SEARCHES,
     *,
     warnings: bool = True,
 ) -> str:
@@ -63,44 +70,38 @@ def summarise(
         ],
         list(_parameters(fit)),
         [
-            *(_row(name, f"{x:.3f}") for name, x in fit.trend_shocks.items()),
-            _row("log likelihood", f"{fit.loglike:.3f}"),
+            *(row(name, f"{x:.3f}") for name, x in fit.trend_shocks.items()),
+            row("log likelihood", f"{fit.loglike:.3f}"),
         ],
-        [_row(f"In {quarters[-1]}", "estimate")]
+        [row(f"In {quarters[-1]}", "estimate")]
         + [
-            _row(_LABELS.get(name, name.replace("_", " ")), f"{value:.3f}")
+            row(_LABELS.get(name, name.replace("_", " ")), f"{value:.3f}")
             for name, value in fit.filtered.iloc[-1].drop("potential").items()
         ],
     ]
     if errors:
         blocks.append(list(_standard_errors(errors)))
+    blocks += diagnostic_blocks(fit, searches)
     notes = ["g, sigma_g and sigma_rstar are at annual rates.", *about.get("notes", [])]
+    if fit.settings.method != "hlw":
+        notes.append(f"The method is {fit.settings.method}, not the published one.")
     if chosen := switches(fit.settings.textbook):
         notes.append(f"In textbook form: {', '.join(sorted(chosen))}.")
     blocks.append([wrap(note) for note in notes])
-    if warnings and (found := all_warnings(fit, errors, failures)):
+    if warnings and (found := all_warnings(fit, errors, failures, searches)):
         blocks.append([wrap(f"Warning: {sentence}") for sentence in found])
-    return f"\n{'-' * _WIDTH}\n".join("\n".join(block) for block in blocks)
-
-
-def wrap(sentence: str) -> str:
-    """Break a sentence into lines of the summary's width."""
-    return textwrap.fill(sentence, _WIDTH, subsequent_indent="  ")
-
-
-def _row(label: object, *cells: str, remark: str = "") -> str:
-    return f"{label:<18}{''.join(f'{cell:>12}' for cell in cells)}  {remark}".rstrip()
+    return ruled(blocks)
 
 
 def _parameters(fit: hlw.Estimate) -> Iterator[str]:
     stage = fit.stages[2]
-    yield _row("", "estimate", "t")
+    yield row("", "estimate", "t")
     for name in ("lambda_g", "lambda_z"):
         remark = "imposed" if name in stage.values else "implied"
         if test := fit.break_tests.get(name):
             statistic = fit.settings.statistic
             remark = f"from {statistic} = {test.statistics[statistic]:.3f}"
-        yield _row(name, f"{getattr(fit, name):.4f}", "", remark=remark)
+        yield row(name, f"{getattr(fit, name):.4f}", "", remark=remark)
     try:
         t = parameter_table(stage, hlw.parameter_covariance(stage)).t
     except InputError:
@@ -109,22 +110,22 @@ def _parameters(fit: hlw.Estimate) -> Iterator[str]:
         remark = "on its bound" if name in stage.on_bound else ""
         label = f"{name} (quarter)" if name == "sigma_g" else name
         ratio = "" if np.isnan(t[name]) else f"{t[name]:.2f}"
-        yield _row(
+        yield row(
             label,
             f"{value:.4f}",
             ratio,
             remark=remark if name in stage.free else "fixed",
         )
         if name == "a_y2":
-            yield _row("a_y1 + a_y2", f"{stage.values['a_y1'] + value:.4f}")
+            yield row("a_y1 + a_y2", f"{stage.values['a_y1'] + value:.4f}")
 
 
 def _standard_errors(errors: hlw.StandardErrors) -> Iterator[str]:
-    yield _row("Standard errors", "mean", "final", remark="Monte Carlo error")
+    yield row("Standard errors", "mean", "final", remark="Monte Carlo error")
     for name, label in _LABELS.items():
-        row = errors.summary.loc[name]
-        noise = f"{row.mean_error:.3f}, {row.final_error:.3f}"
-        yield _row(label, f"{row['mean']:.3f}", f"{row.final:.3f}", remark=noise)
+        cells = errors.summary.loc[name]
+        noise = f"{cells.mean_error:.3f}, {cells.final_error:.3f}"
+        yield row(label, f"{cells['mean']:.3f}", f"{cells.final:.3f}", remark=noise)
     causes = "; ".join(f"{n} with {cause}" for cause, n in errors.rejected_by.items())
     yield wrap(
         f"{errors.draws} draws, seed {errors.seed}. Rejected: {errors.rejected}"

@@ -1,0 +1,28 @@
+"""Lines and blocks of a plain-text table."""
+
+import textwrap
+from collections.abc import Iterable
+
+_WIDTH = 72
+
+
+class Text(str):
+    """A string that shows as itself, without quotes, at a prompt or in a notebook."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def wrap(sentence: str) -> str:
+    """Break a sentence into lines of the summary's width."""
+    return textwrap.fill(sentence, _WIDTH, subsequent_indent="  ")
+
+
+def row(label: object, *cells: str, remark: str = "") -> str:
+    """Return a label, cells in columns, and a remark."""
+    return f"{label:<18}{''.join(f'{cell:>12}' for cell in cells)}  {remark}".rstrip()
+
+
+def ruled(blocks: Iterable[Iterable[str]]) -> str:
+    """Join blocks of lines, with a rule between one and the next."""
+    return f"\n{'-' * _WIDTH}\n".join("\n".join(block) for block in blocks)
