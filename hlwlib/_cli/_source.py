@@ -1,4 +1,4 @@
-"""The arguments that name a command's data: a data set, or a file and how to read it."""
+"""The arguments that name a command's data: a data set, or a file to read."""
 
 import argparse
 from pathlib import Path

@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
         return 0
     if _is_raw_file(args.out, args.folder):
         raise InputError(
-            f"{args.out} is one of the raw files, and would be lost. Choose another name."
+            f"{args.out} is one of the raw files. Choose another name for --out."
         )
     write_files({args.out: table})
     print(*data.attrs["notes"], sep="\n")

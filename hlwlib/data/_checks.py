@@ -138,7 +138,7 @@ def _lacking(
     rows = values[index == period]
     if not len(rows):
         return ""
-    names = [columns[j] for j in np.flatnonzero(~np.isfinite(rows[0]))]
+    names = [name for j, name in enumerate(columns) if not np.isfinite(rows[0, j])]
     return f" ({period} lacks {' and '.join(names)})"
 
 
@@ -259,6 +259,9 @@ def _check_units(index: pd.PeriodIndex, data: dict[str, np.ndarray]) -> None:
             "halve in a quarter: look for a typing error or a change of units",
             row,
         )
+    if np.median(inflation - interest) > 25 and not _looks_like_growth(inflation):
+        problem = "and looks like a price index. If it is one, call the column prices"
+        raise refuse("inflation", problem)
 
     # Japan's rates were truly tiny, but so was its inflation, or they went below
     # zero by more than a fraction could.
@@ -277,8 +280,5 @@ def _check_units(index: pd.PeriodIndex, data: dict[str, np.ndarray]) -> None:
                 "0.05), so multiply it by 100"
             )
             raise refuse(name, problem, int(np.abs(data[name]).argmax()))
-    if np.median(inflation - interest) > 25:
-        problem = "and looks like a price index. If it is one, call the column prices"
-        raise refuse("inflation", problem)
     if np.median(interest) > 50 + 10 * size:
         raise refuse("interest", "and looks like basis points. It must be in percent")

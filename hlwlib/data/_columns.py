@@ -54,8 +54,9 @@ def _matches(
     others = {name: names[name] for name in ours}
     chosen = {name: [label] for name, label in columns.items()}
     exact = [text(label) for label in labels]
-    attempts = [(exact, chosen), (whole, chosen), (whole, ours), (whole, others)]
-    for keys, wanted in [*attempts, (bare, ours), (bare, others)]:
+    attempts: list[tuple[list[str], Names]] = [(exact, chosen), (whole, chosen)]
+    attempts += [(keys, wanted) for keys in (whole, bare) for wanted in (ours, others)]
+    for keys, wanted in attempts:
         for name, spellings in wanted.items():
             accepted = set(spellings if keys is exact else map(key, spellings)) - {""}
             found = [j for j, k in enumerate(keys) if k in accepted and j not in taken]

@@ -52,7 +52,7 @@ def raw(economy: str) -> dict[str, pd.Series]:
     code = economy_code(str(economy))
     if code not in ("us", "ea"):
         raise InputError(f"Raw series are bundled for 'us' and 'ea', not {economy!r}.")
-    series = {}
+    series: dict[str, pd.Series] = {}
     for path in sorted(bundled(code).glob("*.csv")):
         frame = pd.read_csv(path, index_col=0)
         # The first column is called day, month or quarter.

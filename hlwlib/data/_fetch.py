@@ -155,10 +155,10 @@ def _get(download: Download, timeout: float) -> bytes:
         with bar:
             downloader(download.url, buffer, None)
     except requests.HTTPError as error:
-        status, headers_back = error.response.status_code, error.response.headers
-        asked = headers_back.get("Retry-After", "")
+        response: Any = error.response
+        status, asked = response.status_code, response.headers.get("Retry-After", "")
         wait = float(asked) if asked.isdecimal() else 0.0
-        reason = f"the server answered {status} {error.response.reason}".strip()
+        reason = f"the server answered {status} {response.reason}".strip()
         raise _Failure(reason, wait if status in _WORTH_RETRYING else None) from None
     except requests.Timeout:
         raise _Failure(f"there was no answer in {timeout:g} s", 0) from None

@@ -101,10 +101,21 @@ def read_inputs(
         data = _trimmed(_derived(table, columns, notes), notes)
         check_inputs(data, start=start, end=end)
     except InputError as error:
-        raise InputError(f"{header.sheet}: {error}") from None
+        message = _with_label(str(error), table.attrs["labels"])
+        raise InputError(f"{header.sheet}: {message}") from None
     data = data.reindex(pd.period_range(data.index[0], data.index[-1], name="quarter"))
     data.attrs = {"source": header.sheet.file, "notes": notes, **about}
     return data
+
+
+def _with_label(message: str, labels: Mapping[str, str]) -> str:
+    """Add the file's own label to a message about one of our columns."""
+    for name in REQUIRED:
+        label = labels.get(name) or labels.get(_STAND_INS.get(name, ""), name)
+        if label != name:
+            ours = f"Column {name} "
+            message = message.replace(ours, f"{ours}(from {label!r}) ")
+    return message
 
 
 def _needed(header: Header, columns: Mapping[str, str], gdp_is_log: bool) -> Header:

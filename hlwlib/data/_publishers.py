@@ -210,7 +210,7 @@ def _bank_of_england(sheet: Sheet) -> Found:
     """The list of changes, or the database's export, whose labels end with a code."""
     if row_with(sheet, "Date Changed", "Rate") == 0:
         return _as_changes(
-            wide(sheet, 0, lambda c: c and "Bank Rate" or "", daily=True)
+            wide(sheet, 0, lambda c: "Bank Rate" * (c != ""), daily=True)
         )
 
     def code(label: Cell) -> str:

@@ -22,6 +22,7 @@ from hlwlib.data._transform import (
 
 _MOST_FILES = 500
 _LAGS = 4
+_by_days = partial(quarterly, by_days=True)
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Need:
     where: str
     since: str | None = None
     rate: bool = False
-    convert: Callable[[pd.Series], pd.Series] = partial(quarterly, by_days=True)
+    convert: Callable[[pd.Series], pd.Series] = _by_days
     optional: bool = False
 
 

@@ -49,8 +49,9 @@ def _canada(
     bank: Series,
     target: Series,
 ) -> Inputs:
-    # The unadjusted index goes back to 1914, which is more than X-13 can take.
-    cpi = splice(seasonally_adjust(old_cpi.loc["1959":"2018"]), cpi, "1992-01")
+    # The early index is so coarsely rounded that X-13's search for a model fails.
+    adjusted = seasonally_adjust(old_cpi.loc["1959":"2018"], method="airline")
+    cpi = splice(adjusted, cpi, "1992-01")
     prices = join(inflation(cpi), inflation(core), "1984Q2")
     return gdp, prices, quarterly(join(bank, target, "2001-05"), by_days=True)
 

@@ -9,7 +9,6 @@ from hlwlib.data._dates import Date, dates, periods
 from hlwlib.data._numbers import Cell, is_number, numbers, quoted, text
 from hlwlib.data._table import Sheet, key
 
-
 #: The series in a file, by name.
 Found = dict[str, pd.Series]
 

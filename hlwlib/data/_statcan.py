@@ -37,6 +37,10 @@ def from_json(answer: Any, file: str) -> Found:
     return long(Sheet(file, "", rows, list(range(len(rows)))), 0, "date", "value", [0])
 
 
+def _or_left(left: str, cell: str) -> str:
+    return cell or left
+
+
 def as_displayed(sheet: Sheet) -> Found:
     """Read a table saved as displayed, with its dates across or down.
 
@@ -63,7 +67,7 @@ def as_displayed(sheet: Sheet) -> Found:
         return {}
     top, across = dated[0], not is_date(sheet.rows[dated[0]][0])
     headings = [
-        list(accumulate(sheet.rows[i], lambda left, cell: cell or left))
+        list(accumulate(map(text, sheet.rows[i]), _or_left))
         for i in body
         if i < top and sheet.rows[i][0]
     ]

@@ -193,12 +193,13 @@ def _text_sheet(content: str, file: str) -> Sheet:
     lines = io.StringIO(content.replace("\0", ""), newline=None).readlines()
     sample = [line[:2000] for line in lines[:: 1 + len(lines) // 100]]
 
-    def merit(separator: str) -> int:
+    def merit(separator: str) -> float:
         # The right separator sets the most numbers free. Each line is split alone,
         # since the sample may cut through a quoted cell.
         rows = (row for line in sample for row in _split([line], separator))
         cells = (cell for row in rows if len(row) > 1 for cell in row)
-        return sum(is_number(_cell(cell)) for cell in cells)
+        count = sum(is_number(_cell(cell)) for cell in cells)
+        return count / 3 if separator == " " else count  # a space also splits 2 May 61
 
     try:
         separator = max("\t;,| ", key=merit)

@@ -87,7 +87,7 @@ def _average(series: pd.Series, to: str) -> pd.Series:
     missing, groups = series.isna(), span.asfreq(to)
     if step == "D":
         # Only weekends may be missing at the very end: more data may be on the way.
-        pending = missing & (span > series.last_valid_index()) & (span.dayofweek < 5)
+        pending = missing & (span > series.last_valid_index()) & (span.day_of_week < 5)
         runs = missing.groupby((~missing).cumsum()).transform("sum")
         missing = pending | (missing & (runs > _LONGEST_CLOSURE))
     means = series.groupby(groups).mean()
