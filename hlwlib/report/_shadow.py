@@ -1,6 +1,6 @@
 """The shadow-rate model as users call it: results that print, plot and save."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -241,4 +241,4 @@ def real_time(
     last = data.index[-1] if last is None else last
     plain = _real_time.run_plan(plan, first, last, store, n_jobs)
     warn_all(plain.warnings)
-    return RealTime(**vars(plain) | {"warnings": about_data + plain.warnings})
+    return RealTime(**vars(replace(plain, warnings=about_data + plain.warnings)))

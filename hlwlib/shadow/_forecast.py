@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from hlwlib._errors import InputError
+from hlwlib._parallel import check_count
 from hlwlib.shadow._inputs import columns_used
-from hlwlib.shadow._model import Model, check_count
+from hlwlib.shadow._model import Model
 from hlwlib.shadow._posterior import Posterior
 from hlwlib.shadow._summaries import LEVELS, crps, normal_log_score, quantile_table
 

@@ -24,6 +24,10 @@ from hlwlib.shadow._state import Setup, State
 from hlwlib.shadow._volatility import VolatilityPrior, assign, within
 from hlwlib.statespace._banded import Band, draw, factor, log_integral
 
+# What the moves change, in turn. The first three are places in θ.
+_MEAN, _PERSISTENCE, _VARIANCE, _SHOCKS = range(4)
+_CYCLE = (_MEAN, _PERSISTENCE, _SHOCKS, _VARIANCE, _PERSISTENCE, _SHOCKS)
+
 
 @compiled
 def log_variances(theta: np.ndarray, zeta: np.ndarray) -> np.ndarray:
@@ -98,15 +102,19 @@ def interweave(
 
     current, band, linear = -np.inf, rest, rest_linear
     for move in range(-1, moves):  # the first round only scores the starting point
-        new_theta, new_zeta = theta.copy(), zeta.copy()
-        size = 0.1 ** rng.random()  # a mix of bold and timid steps needs no tuning
-        kind = move % 4 if prior.stochastic else 0
-        if move >= 0 and kind < 3:
-            new_theta[kind] += size * (1.5, 0.3, 1.5)[kind] * rng.standard_normal()
-        elif move >= 0:  # this proposal preserves the prior of ζ, which thus cancels
+        new_theta, new_zeta, log_jacobian = theta.copy(), zeta.copy(), 0.0
+        kind = _CYCLE[move % len(_CYCLE)] if prior.stochastic else _MEAN
+        # A mix of bold and timid steps needs no tuning.
+        size = 0.1 ** rng.random() if move >= 0 else 0.0
+        if kind == _SHOCKS:  # this proposal preserves the prior of ζ, which cancels
             keep = np.sqrt(1 - size**2)
             for t in range(len(zeta)):
                 new_zeta[t] = keep * zeta[t] + size * rng.standard_normal()
+        elif kind == _PERSISTENCE:  # near one, it is 1 - ρ that matters
+            log_jacobian = 3 * size * rng.standard_normal()
+            new_theta[1] = theta[1] - (1 - theta[1]) * np.expm1(log_jacobian)
+        else:
+            new_theta[kind] += 1.5 * size * rng.standard_normal()
         path = log_variances(new_theta, new_zeta)
         density = log_prior(new_theta, path, prior)
         if density == -np.inf and move >= 0:
@@ -114,7 +122,8 @@ def interweave(
         likelihood, new_band, new_linear = integrate_out(
             rest, rest_linear, numbers, shocks, path, c != NOISE, offset
         )
-        if move < 0 or density + likelihood - current > -rng.standard_exponential():
+        gain = density + likelihood + log_jacobian - current
+        if move < 0 or gain > -rng.standard_exponential():
             current, band, linear = density + likelihood, new_band, new_linear
             theta, zeta = new_theta, new_zeta
             assign(vol.path.ravel(), path.ravel())

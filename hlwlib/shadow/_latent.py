@@ -112,9 +112,13 @@ def conditional(
                 size += 1
 
     members = np.empty((p + 1) * index.shape[1], np.int64)
-    slopes = np.empty((len(members), n))
+    slopes, weighted = np.empty((len(members), n)), np.empty(n)
+    lasting = np.zeros_like(effects[0])  # a premium moves a gap and all its lags
     oldest = 0
     for t in range(dates):
+        for k in range(width, index.shape[1] if t <= p else 0):
+            for a in range(n):
+                lasting[k, a] += effects[t, k, a]
         # The shocks of date t depend on the cells in rows t to t + p, and the premia.
         count = 0
         while oldest < size and cells[oldest, 0] < t:
@@ -129,20 +133,19 @@ def conditional(
             if index[0, k] >= 0:
                 members[count] = index[0, k]
                 for a in range(n):
-                    slopes[count, a] = 0.0
-                    for lag in range(min(p, t) + 1):
-                        slopes[count, a] += effects[lag, k, a]
+                    slopes[count, a] = lasting[k, a]
                 count += 1
         for i in range(count):
-            total = 0.0
+            total, start = 0.0, origin[members[i]]
             for a in range(n):
-                total += weights[t, a] * slopes[i, a] * shocks[t, a]
+                weighted[a] = weights[t, a] * slopes[i, a]
+                total += weighted[a] * shocks[t, a]
             linear[members[i]] -= total
             for j in range(i + 1):
                 total = 0.0
                 for a in range(n):
-                    total += weights[t, a] * slopes[i, a] * slopes[j, a]
-                values[origin[members[i]] + members[j]] += total
+                    total += weighted[a] * slopes[j, a]
+                values[start + members[j]] += total
 
     for row in range(p):
         for a in range(n):
@@ -232,7 +235,7 @@ def draw_shadow_rates(
     for row in range(len(rates)):
         if numbers[row] >= 0:
             room[numbers[row]] = setup.bound - rates[row]
-    for _ in range(3):
+    for _ in range(2):
         move_below(rng, band, linear, change, room)
     for row in range(len(rates)):
         if numbers[row] >= 0:

@@ -11,13 +11,14 @@ The trends are random walks. The gaps follow a VAR with stochastic volatility.
 import math
 import re
 from dataclasses import dataclass, field, fields
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hlwlib._errors import InputError
+from hlwlib._parallel import check_count
 
 VARIANTS = ("baseline", "trend_sv", "constant_variance", "no_yields")
 TREATMENTS = ("censored", "missing", "observed")
@@ -25,14 +26,6 @@ GAP_ORDERS = ("1234", "2134", "1324", "3214", "4321")
 COMPONENTS = ("inflation_trend", "real_rate_trend", "inflation_noise")
 
 Pair = tuple[float, float]
-
-
-def check_count(name: str, value: Any, least: int) -> None:
-    """Refuse an option that is not a whole number of at least ``least``."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(
-            f"{name} must be a whole number of at least {least}, not {value!r}."
-        )
 
 
 def _is_number(value: Any) -> bool:

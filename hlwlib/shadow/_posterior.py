@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from hlwlib._errors import InputError
-from hlwlib.shadow._model import Model, check_count
+from hlwlib._parallel import check_count
+from hlwlib.shadow._model import Model
 from hlwlib.shadow._summaries import (
     LEVELS,
     MAX_RHAT,
@@ -189,7 +190,7 @@ class Posterior:
                     continue  # fixed, or a mirror image
                 words = [labels[axis][i] for axis, i in zip(axes, place, strict=True)]
                 label = f"{name}[{', '.join(words)}]" if words else name
-                scalars[label] = values[..., *place]
+                scalars[label] = values[:, :, *place]
         return scalars
 
     def _recipes(self) -> dict[str, Callable[[], np.ndarray]]:
@@ -221,7 +222,7 @@ class Posterior:
         return recipes
 
     def _real_rate(self) -> np.ndarray:
-        """Return the short rate less the model's forecast of next quarter's inflation."""
+        """Return the short rate less next quarter's expected inflation."""
         draws, p = self.draws, self.model.lags
         names = self.model.gap_names(self.data)
         row = draws["var_coefficients"][:, :, names.index("inflation")]

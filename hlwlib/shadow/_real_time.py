@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from hlwlib._errors import InputError
-from hlwlib._parallel import run_many
+from hlwlib._parallel import check_count, run_many
 from hlwlib._version import __version__
 from hlwlib.shadow._forecast import simulate
 from hlwlib.shadow._inputs import as_quarter, select
-from hlwlib.shadow._model import Model, check_count
+from hlwlib.shadow._model import Model
 from hlwlib.shadow._posterior import Run
 from hlwlib.shadow._sample import Chain, advance, check_jobs, generators
 from hlwlib.shadow._state import State, cold_start, warm_start

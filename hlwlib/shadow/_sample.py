@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import joblib
 import numpy as np
@@ -10,9 +11,9 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from hlwlib._errors import InputError
-from hlwlib._parallel import progress_bar
+from hlwlib._parallel import check_count, progress_bar
 from hlwlib.shadow._latent import gaps_of
-from hlwlib.shadow._model import Model, check_count
+from hlwlib.shadow._model import Model
 from hlwlib.shadow._posterior import Posterior, Run
 from hlwlib.shadow._state import Setup, State, cold_start, set_up
 from hlwlib.shadow._sweep import sweep
@@ -110,7 +111,7 @@ def advance(
                     draws[name][number, slot] = value
 
     total = run.burn + kept * thin
-    options = {} if progress else {"disable": True}
+    options: dict[str, Any] = {} if progress else {"disable": True}
     bar = progress_bar(total=total * len(chains), desc="sweeps", **options)
     # The compiled sweep releases Python's lock, so threads use all the cores. Its
     # matrices are too small to gain from threads of their own.

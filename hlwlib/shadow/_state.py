@@ -28,7 +28,7 @@ class Block(NamedTuple):
     ``first`` gives the shape of the block's banded precision.
     """
 
-    index: np.ndarray
+    index: np.ndarray  # type: ignore[assignment]  # it hides tuple.index
     first: np.ndarray
 
 

@@ -52,7 +52,7 @@ def sweep(
         for c in range(table.shape[1] - len(impact)):
             prior = setup.vol_priors[c]
             if interwoven:
-                moves = 8 if prior.stochastic else 2
+                moves = 12 if prior.stochastic else 2
                 interweave(rng, setup, state, dynamics, c, moves)
             if prior.stochastic:
                 draw_volatility(rng, component_shocks(state, c), vols[c], prior)

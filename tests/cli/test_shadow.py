@@ -1,0 +1,129 @@
+"""``hlwlib shadow sample``, ``forecast`` and ``real-time``."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from hlwlib import shadow
+from hlwlib._cli import main
+
+SHORT = ["--start", "2004Q1", "--draws", "20", "--burn", "30", "--chains", "2"]
+
+
+def run(*words):
+    return main(["shadow", *map(str, words)])
+
+
+@pytest.mark.filterwarnings("default::hlwlib.EstimationWarning")
+def test_sample_and_then_forecast(tmp_path, capsys):
+    shadow.load().to_csv(tmp_path / "us.csv")
+    (tmp_path / "priors.json").write_text('{"vol_variance": [0.5, 10]}')
+    model = ["--yields", 1, "--bound", 0.2, "--priors", tmp_path / "priors.json"]
+    out = tmp_path / "out"
+    assert (
+        run(
+            "sample",
+            tmp_path / "us.csv",
+            "--end",
+            "2011Q4",
+            *SHORT,
+            *model,
+            "--out",
+            out,
+        )
+        == 0
+    )
+    printed = capsys.readouterr()
+    assert "warning: The chains disagree" in printed.err
+
+    posterior = shadow.load_posterior(out / "posterior.npz")
+    priors = shadow.Priors(vol_variance=(0.5, 10))
+    assert posterior.model == shadow.Model(yields=1, bound=0.2, priors=priors)
+    assert posterior.summary() in printed.out
+    series = pd.read_csv(out / "series.csv", index_col=[0, 1])
+    np.testing.assert_allclose(
+        series.loc["real_rate"], posterior.quantiles("real_rate"), rtol=1e-5
+    )
+    settings = json.loads((out / "settings.json").read_text())
+    assert (settings["format_version"], settings["command"]["end"]) == (1, "2011Q4")
+    report = (out / "report.html").read_text(encoding="utf-8")
+    assert report.count("data:image/png") == 2
+    assert "The chains disagree" in report
+
+    assert (
+        run(
+            "forecast",
+            out / "posterior.npz",
+            "--horizon",
+            3,
+            "--outcomes",
+            "us",
+            "--out",
+            out,
+        )
+        == 0
+    )
+    assert "CRPS" in capsys.readouterr().out
+    table = pd.read_csv(out / "forecast.csv", index_col=[0, 1]).loc["short_rate"]
+    assert list(table["quarter"]) == ["2012Q1", "2012Q2", "2012Q3"]
+    expected = posterior.forecast(3).probability_at_bound()
+    np.testing.assert_allclose(table["at_bound"], expected, rtol=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::hlwlib.EstimationWarning")
+def test_real_time_keeps_its_finished_end_dates(tmp_path, capsys):
+    words = [
+        "real-time",
+        "us",
+        "--first",
+        "2022Q2",
+        "--warm-burn",
+        5,
+        *SHORT,
+        "--out",
+        tmp_path,
+    ]
+    assert run(*words) == 0
+    first = capsys.readouterr().out
+    written = {path: path.stat().st_mtime_ns for path in tmp_path.glob("checkpoints/*")}
+    assert len(written) == 2
+    assert run(*words) == 0
+    assert capsys.readouterr().out == first
+    assert written == {path: path.stat().st_mtime_ns for path in written}
+    assert len(pd.read_csv(tmp_path / "real_time_estimates.csv")) == 6
+
+
+@pytest.mark.filterwarnings("ignore::hlwlib.EstimationWarning")
+def test_the_gap_can_come_from_an_hlw_fit(capsys):
+    words = ["sample", "us", "--start", "2015Q1", "--draws", 1, "--burn", 5]
+    assert run(*words) == 0
+    plain = capsys.readouterr().out
+    assert run(*words, "--gap-from", "us") == 0
+    assert capsys.readouterr().out != plain
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("sample mars", "only data set is us"),
+        ("sample absent.csv", "Cannot read absent.csv"),
+        ("sample us --sheet A", "are for files"),
+        ("sample us --draws 0", "draws must be"),
+        ("sample us --priors notes.txt", "is not JSON"),
+        ("sample us --priors keys.json", "keys from initial_trend"),
+        ("sample us --out notes.txt/results", "no writable folder"),
+        ("forecast notes.txt", "not a shadow-rate posterior"),
+        ("real-time us --first 1950Q1 --out results", "within the data"),
+    ],
+)
+def test_bad_input_gives_one_message(words, message, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "notes.txt").write_text("words")
+    (tmp_path / "keys.json").write_text('{"sigma": 1}')
+    assert run(*words.split()) == 2
+    printed = capsys.readouterr()
+    assert (printed.out, printed.err.count("\n")) == ("", 1)
+    assert message in printed.err
+    assert len(list(tmp_path.iterdir())) == 2

@@ -1,0 +1,90 @@
+"""The four ways to get data for the shadow-rate model."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import hlwlib
+from hlwlib import InputError, shadow
+from tests.shadow.helpers import AUTHORS
+
+
+def test_the_authors_baseline(shared, us):
+    data = shadow.read_inputs(shared / AUTHORS.format("OutputGap"))
+    assert data.index.equals(pd.period_range("1960Q1", "2018Q4", freq="Q"))
+    sums = [-211.1295, 758.6362, 1043.3695, 882.7408, 1317.5413, 1392.4373]
+    assert data.sum().to_numpy() == pytest.approx(sums, abs=1e-4)
+    assert data.isna().sum().tolist() == [0, 0, 0, 65, 0, 0]
+
+    # Interest rates are not revised, so the bundled ones must be the same.
+    ours, at_bound = us.loc[data.index], data["short_rate"] <= 0.25
+    assert at_bound.sum() == 28
+    assert at_bound.equals(ours["short_rate"] <= 0.25)
+    assert (ours - data)[~at_bound].iloc[:, 2:].abs().max(axis=None) < 0.01
+    assert ours.iloc[:, :2].corrwith(data).dropna().min() > 0.97
+
+
+@pytest.mark.parametrize(
+    ("label", "missing"), [("", 0), ("LW1SidedOutputGap", 4), ("LW2SidedOutputGap", 4)]
+)
+@pytest.mark.filterwarnings("ignore::hlwlib.EstimationWarning")
+def test_the_authors_other_gaps(shared, label, missing):
+    data = shadow.read_inputs(shared / AUTHORS.format(label))
+    gap = shadow.sample(data, draws=5, burn=5, chains=1).quantiles("output_gap")
+    assert data["gap"].isna().sum() == (gap["q05"] < gap["q95"]).sum() == missing
+
+
+@pytest.fixture
+def trio(tmp_path):
+    (tmp_path / "x.yData.txt").write_text("1 2 0 0 5 6\n1 2 3 4 5 6\n")
+    (tmp_path / "x.yNaN.txt").write_text("0 0 1 1 0 0\n0 0 0 0 0 0\n")
+    (tmp_path / "x.dates.txt").write_text("715876\n715967\n")
+    return tmp_path / "x.yData.txt"
+
+
+def test_a_flagged_short_rate_is_at_the_bound_and_a_flagged_yield_is_missing(trio):
+    np.testing.assert_array_equal(
+        shadow.read_inputs(trio).loc["1960Q1"], [1, 2, 0, np.nan, 5, 6]
+    )
+
+
+@pytest.mark.parametrize(
+    ("file", "content", "message"),
+    [
+        ("x.yNaN.txt", None, "Cannot read .*x.yNaN.txt"),
+        ("x.yData.txt", "1 2 3 4 5 6\n1 2 x 4 5 6", "line 2, must hold 6 numbers"),
+        ("x.dates.txt", "715876", "2 rows, .* its dates 1"),
+        ("x.dates.txt", "1960\n1960.25", "day numbers"),
+    ],
+)
+def test_damaged_authors_files_are_refused(trio, file, content, message):
+    path = trio.with_name(file)
+    path.unlink() if content is None else path.write_text(content)
+    with pytest.raises(InputError, match=message):
+        shadow.read_inputs(trio)
+
+
+def test_a_table_comes_back_as_it_was_written(us, tmp_path):
+    us.to_csv(tmp_path / "us.csv")
+    pd.testing.assert_frame_equal(shadow.read_inputs(tmp_path / "us.csv"), us)
+
+
+def test_a_table_with_its_own_labels(us, tmp_path):
+    labels = {"gap": "Output gap", "short_rate": "Selic", "yield_10y": "GS30"}
+    table = us.rename(columns=labels).to_timestamp()
+    table.to_csv(tmp_path / "mine.csv", sep=";", decimal=",")
+    with pytest.raises(InputError, match=r"no column for short_rate.*Selic"):
+        shadow.read_inputs(tmp_path / "mine.csv")
+    data = shadow.read_inputs(tmp_path / "mine.csv", columns={"short_rate": "Selic"})
+    np.testing.assert_allclose(data, us)
+    assert shadow.Model().yield_names(data) == ["yield_2y", "yield_5y", "yield_30y"]
+
+
+@pytest.mark.filterwarnings("ignore::hlwlib.EstimationWarning")
+def test_the_gap_of_an_hlw_fit(us):
+    fit = hlwlib.estimate(hlwlib.load("us"), end="2019Q4")
+    gap = shadow.with_gap(us, fit)["gap"]
+    np.testing.assert_array_equal(gap.dropna(), fit.smoothed["output_gap"])
+    assert gap.index.equals(us.index)
+    with pytest.raises(InputError, match="no value in any"):
+        shadow.with_gap(us, pd.Series([1.0, 2.0]))

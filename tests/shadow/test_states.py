@@ -1,0 +1,110 @@
+"""The state draws against a dense Gaussian, built by simulating the model."""
+
+import numpy as np
+import pytest
+
+from hlwlib.shadow import Model, Priors
+from hlwlib.shadow._latent import draw_shadow_rates, draw_states, dynamics_of
+from hlwlib.shadow._state import set_up
+from tests.shadow.helpers import count_normals, fill, frame, prior_state
+
+DATES = 10
+COLUMNS = ["gap", "inflation", "short_rate", "yield_2y", "yield_10y"]
+PRIORS = Priors(initial_trend=(0.5, 2), initial_gap_variance=3, vol_mean=(-1, 0.5))
+
+
+def flat(state):
+    return np.append(state.table, state.premia)
+
+
+def example(model):
+    """Return a state, its set-up, and the prior of the flattened state."""
+    rng, data = np.random.default_rng(7), frame(np.ones((DATES, 5)), COLUMNS)
+    data.iloc[:3, 3] = data.iloc[4, :2] = data.iloc[-1, 4] = np.nan
+    data.iloc[[2, 3, 4, 7, 9], 2] = 0.0
+    names = model.gap_names(data)
+    state = prior_state(rng, model, DATES, len(names), len(model.yield_names(data)))
+
+    def image(normals):
+        fill(state, model, names, normals)
+        return flat(state)
+
+    size = count_normals(state)
+    mean = image(np.zeros(size))
+    root = np.array([image(unit) - mean for unit in np.eye(size)]).T
+    image(rng.standard_normal(size))
+
+    def cells(mask):
+        table = np.zeros(state.table.shape, bool)
+        table[model.lags :, : len(names)] = mask[names]
+        return np.append(table, np.zeros(len(state.premia), bool))
+
+    return (
+        state,
+        set_up(data, model),
+        mean,
+        root @ root.T,
+        cells(data.notna()),
+        cells(data == 0),
+    )
+
+
+def condition(mean, covariance, known, values):
+    gain = np.linalg.solve(covariance[np.ix_(known, known)], covariance[known]).T
+    return mean + gain @ (values - mean)[known], covariance - gain @ covariance[known]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"variant": "trend_sv", "inflation_noise": True, "lags": 3},
+        {"variant": "constant_variance", "gap_order": "4321", "lags": 1},
+        {"variant": "no_yields", "gap_order": "321", "at_bound": "missing"},
+        {"yields": 1, "gap_order": "1324", "at_bound": "observed"},
+    ],
+    ids=str,
+)
+def test_the_state_draw_is_the_dense_gaussian(options):
+    model = Model(priors=PRIORS, **options)
+    state, setup, mean, covariance, known, at_bound = example(model)
+    known &= ~at_bound | (model.at_bound != "missing")
+    mean, covariance = condition(mean, covariance, known, flat(state))
+
+    # A draw is affine in its normals, so a regression recovers the map exactly.
+    size, dynamics, normals, draws = (
+        len(setup.states.first),
+        dynamics_of(setup, state),
+        [],
+        [],
+    )
+    for seed in range(2 * size):
+        draw_states(np.random.default_rng(seed), setup, state, dynamics)
+        draws.append(flat(state))
+        normals.append([1, *np.random.default_rng(seed).standard_normal(size)])
+    slopes = np.linalg.lstsq(normals, draws)[0]
+    np.testing.assert_allclose(slopes[0], mean, atol=1e-8)
+    np.testing.assert_allclose(slopes[1:].T @ slopes[1:], covariance, atol=1e-8)
+
+
+def test_shadow_rates_and_states_are_the_truncated_dense_gaussian():
+    rng, model = np.random.default_rng(8), Model(priors=PRIORS)
+    state, setup, mean, covariance, known, at_bound = example(model)
+    mean, covariance = condition(mean, covariance, known & ~at_bound, flat(state))
+    bound = mean[at_bound].max()
+    free = rng.multivariate_normal(mean, covariance, 60_000, method="eigh")
+    exact = free[(free[:, at_bound] <= bound).all(axis=1)]
+    assert 0.02 < len(exact) / len(free) < 0.5
+
+    setup, dynamics, chain = setup._replace(bound=bound), dynamics_of(setup, state), []
+    for _ in range(6000):
+        draw_shadow_rates(rng, setup, state, dynamics)
+        draw_states(rng, setup, state, dynamics)
+        chain.append(flat(state))
+    chain, sd = np.array(chain), exact.std(axis=0)
+    assert chain[:, at_bound].max() <= bound
+    latent = sd > 1e-5
+    assert np.abs(chain.mean(axis=0) - exact.mean(axis=0))[latent] / sd[
+        latent
+    ] == pytest.approx(0, abs=0.1)
+    assert chain.std(axis=0)[latent] == pytest.approx(sd[latent], rel=0.08)
