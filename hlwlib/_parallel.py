@@ -2,13 +2,22 @@
 
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from numbers import Integral
 from typing import Any, TypeVar
 
 import joblib
 from tqdm import tqdm
 
+from hlwlib._errors import InputError
+
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+
+
+def check_count(name: str, value: int, least: int) -> None:
+    """Refuse a number of tasks or a seed that cannot be used."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
+        raise InputError(f"{name} must be a whole number from {least}, not {value!r}.")
 
 
 def progress_bar(iterable: Iterable[Any] | None = None, **options: Any) -> tqdm:
@@ -36,6 +45,10 @@ def run_many(
     ``joblib.parallel_config(backend="dask")`` the same call runs on a cluster.
     ``threads`` suits compiled work, which needs no second process.
     """
+    if n_jobs is not None and not (isinstance(n_jobs, Integral) and n_jobs):
+        raise InputError(
+            f"n_jobs must be a number of workers, or -1 for every core, not {n_jobs!r}."
+        )
     jobs = [joblib.delayed(function)(task) for task in tasks]
     prefer = "threads" if threads else None
     pool = joblib.Parallel(n_jobs=n_jobs, prefer=prefer, return_as="generator")

@@ -4,10 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from hlwlib.hlw._model import sigma_z
 from hlwlib.hlw._ratios import BreakTest
 from hlwlib.hlw._sample import Sample
 from hlwlib.hlw._settings import Settings
-from hlwlib.hlw._stage import Stage
+from hlwlib.hlw._stage import BOUNDS, Stage
 
 _BOUND_MEANS = {
     "b_y": "inflation says little about the output gap",
@@ -21,17 +22,69 @@ _ZERO_MEANS = {
 }
 _FEEDS = {1: "lambda_g", 2: "lambda_z"}
 
+# In percentage points. The published estimates are inside all three limits.
+_WIDEST_ERROR = 2.0
+_LONGEST_STEP = 1.0
+_PLAUSIBLE = (-10.0, 15.0)
+
 
 def doubts(
     stages: Sequence[Stage], tests: Mapping[str, BreakTest], settings: Settings
 ) -> list[str]:
     """Return every warning, with those about the last stage first."""
-    found = list(_pandemic(stages[-1].model.sample))
+    found = [*_pandemic(stages[-1].model.sample), *_rstar(stages[-1])]
     for stage in reversed(stages):
         found += [*_convergence(stage), *_bounds(stage), *_zeros(stage)]
     for name, test in tests.items():
         found += _ratio(name, test, settings.statistic)
     return found
+
+
+def why_unidentified(stage: Stage) -> str:
+    """Return why Stage 3 cannot tell where r* is, or "" if there is no such sign.
+
+    The data see r* only as a_r times r*, in the IS curve. Even with the gap and every
+    parameter known, the mean of r* would have the standard error
+    sigma_gap / (|a_r| sqrt(T)). And lambda_z sets the size of a_r z, not of z.
+    """
+    p, T = stage.values, len(stage.model.sample.Y)
+    slope = max(abs(p["a_r"]), 1e-12)
+    error = p["sigma_gap"] / (slope * np.sqrt(T))
+    step = abs(sigma_z(p)) if "lambda_z" in p else 0.0
+    effects = []
+    if error > _WIDEST_ERROR:
+        effects.append(
+            "even its mean over the whole sample has a standard error of at least "
+            f"{error:.1f} points"
+        )
+    if step > _LONGEST_STEP:
+        effects.append(
+            f"sigma_z = lambda_z sigma_gap / |a_r| lets it move {step:.1f} points a "
+            "quarter"
+        )
+    if not effects and slope > -BOUNDS["a_r"][1]:
+        return ""
+    where = ", on its bound" if "a_r" in stage.on_bound else ""
+    return (
+        "the data reveal it only through the IS curve, which is almost flat "
+        f"(a_r = {p['a_r']:.2g}{where}). So "
+        + (", and ".join(effects) or "its level rests on the initial state")
+    )
+
+
+def _rstar(stage: Stage) -> Iterator[str]:
+    if reason := why_unidentified(stage):
+        yield (
+            f"r* is not identified: {reason}. Do not use this path. Lengthen the "
+            "sample, or state priors with fit.bayes()."
+        )
+    states = np.concatenate([stage.filter.filtered.mean, stage.smoother.mean])
+    rstar = states @ stage.model.loadings(stage.values)[0]
+    if not _PLAUSIBLE[0] <= rstar.min() <= rstar.max() <= _PLAUSIBLE[1]:
+        yield (
+            f"r* runs from {rstar.min():.0f} to {rstar.max():.0f} percent, which is "
+            "not plausible. Check the data's units, and whether a_r is near zero."
+        )
 
 
 def _pandemic(sample: Sample) -> Iterator[str]:

@@ -65,6 +65,14 @@ class BreakTest:
         return bool(self.statistics[statistic] > _TABLE[statistic][-1])
 
 
+def break_dates(n: int, trim: float) -> np.ndarray:
+    """Return, for each break to try, the number of observations before it."""
+    ends = int(trim * n if trim < 1 else trim)
+    if not 1 <= ends <= n / 2:
+        raise InputError(f"A trim of {trim} leaves no break date in {n} observations.")
+    return np.arange(ends, n - ends + 1)
+
+
 def break_test(
     v: ArrayLike,
     X: ArrayLike | None = None,
@@ -92,9 +100,7 @@ def break_test(
     """
     v = np.asarray(v, dtype=float)
     n = len(v)
-    ends = int(trim * n if trim < 1 else trim)
-    if not 1 <= ends <= n / 2:
-        raise InputError(f"A trim of {trim} leaves no break date in {n} observations.")
+    dates = break_dates(n, trim)
     if not np.isfinite(v).all():
         raise InputError("The series to test for a break has a missing value.")
     root = np.sqrt(np.broadcast_to(np.asarray(weights, dtype=float), n))
@@ -104,7 +110,6 @@ def break_test(
     basis = basis[:, singular > 1e-9]
     errors = root * v - basis @ (basis.T @ (root * v))
     squares, freedom = errors @ errors, root @ root - basis.shape[1]
-    dates = np.arange(ends, n - ends + 1)
     if squares < 1e-18 * n * max(1.0, np.mean(v * v)):
         # An exact fit, as when a variance is zero: only rounding is left to test.
         return BreakTest(n, dates, np.zeros(len(dates)), dict.fromkeys(_TABLE, 0.0))

@@ -1,0 +1,127 @@
+"""Priors for Stage 3, and the change of variables that makes them standard normal."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from hlwlib._errors import InputError
+from hlwlib.hlw._procedure import Estimate
+
+#: By parameter, a frozen distribution of ``scipy.stats``, or a number to hold it at.
+Priors = Mapping[str, Any]
+
+#: The priors that settle r* when the data do not.
+KEY = ("a_r", "b_y", "sigma_g", "sigma_z")
+
+_REACH, _STEP = 8, 0.005
+_GRID = np.linspace(-_REACH, _REACH, round(2 * _REACH / _STEP) + 1)
+
+
+def default_priors(estimate: Estimate) -> dict[str, Any]:
+    """Return a prior for each parameter of an estimate's Stage 3.
+
+    Four carry real information. ``a_r`` is normal around -0.1 with a standard
+    deviation of 0.05, cut off at zero. ``b_y`` is gamma with shape 2 and mean 0.15.
+    ``sigma_g`` (quarterly) and ``sigma_z`` are half-normal with scales of 0.05 and
+    0.25. The rest are wide. A parameter that the estimate's ``fixed`` held stays
+    held, but its ratios and bounds play no part.
+    """
+    from scipy import stats  # slow to load
+
+    usual = {
+        "a_y1": stats.norm(1, 0.75),
+        "a_y2": stats.norm(0, 0.5),
+        "a_r": stats.truncnorm(-np.inf, 2, loc=-0.1, scale=0.05),
+        **dict.fromkeys(("b_pi", "b_1", "b_2"), stats.norm(0.5, 0.5)),
+        **dict.fromkeys(("b_oil", "b_import", "phi"), stats.norm(0, 0.25)),
+        "b_y": stats.gamma(2, scale=0.075),
+        **dict.fromkeys(("sigma_gap", "sigma_ystar"), stats.gamma(2, scale=0.5)),
+        "sigma_pi": stats.gamma(2, scale=1),
+        "c": stats.norm(1, 0.5),
+        **dict.fromkeys(estimate.sample.kappa_windows, stats.expon(1, 5)),
+        "sigma_g": stats.halfnorm(scale=0.05),
+        "sigma_z": stats.halfnorm(scale=0.25),
+    }
+    names = (*estimate.stages[2].model.names, "sigma_g", "sigma_z")
+    # An edition of the user's own may name other coefficients.
+    wide, fixed = stats.norm(0, 1), estimate.settings.fixed
+    return {name: fixed.get(name, usual.get(name, wide)) for name in names}
+
+
+def complete(estimate: Estimate, priors: Priors | None) -> dict[str, Any]:
+    """Return the default priors with the user's in their place, or refuse those."""
+    whole = default_priors(estimate)
+    if not isinstance(priors, Mapping | None):
+        raise InputError('priors takes a dict: {"sigma_z": stats.halfnorm(scale=0.1)}.')
+    for name, prior in (priors or {}).items():
+        if name not in whole:
+            raise InputError(
+                f"There is no prior for {name!r}. This model has {', '.join(whole)}."
+            )
+        if isinstance(prior, Real):
+            lowest = middle = float(prior)
+        elif hasattr(prior, "pdf") and hasattr(prior, "dist"):
+            lowest, middle = prior.support()[0], prior.median()
+        else:
+            raise InputError(
+                f"The prior for {name} must be a number, or a continuous distribution "
+                "of scipy.stats with its parameters, such as stats.norm(0, 1)."
+            )
+        if np.ndim(middle) or not np.isfinite(middle):
+            raise InputError(f"The prior for {name} has no median; check its numbers.")
+        if lowest < 0 and name.startswith(("sigma", "kappa")):
+            raise InputError(f"The prior for {name} allows values below zero.")
+        whole[name] = prior
+    if not distributions(whole):
+        raise InputError("Every parameter is held at a number, so none can be drawn.")
+    return whole
+
+
+def distributions(priors: Priors) -> dict[str, Any]:
+    """Return the priors of the parameters that are not held."""
+    return {name: p for name, p in priors.items() if not isinstance(p, Real)}
+
+
+def prior_table(priors: Priors) -> pd.DataFrame:
+    """Return each prior's ``family`` and its quantiles ``q05``, ``q50`` and ``q95``."""
+    rows = {
+        name: ["held", p, p, p]
+        if isinstance(p, Real)
+        else [p.dist.name, *p.ppf([0.05, 0.5, 0.95])]
+        for name, p in priors.items()
+    }
+    return pd.DataFrame.from_dict(
+        rows, "index", columns=["family", "q05", "q50", "q95"]
+    )
+
+
+class NormalScores:
+    """The map from u to the parameters: theta = F^-1(Phi(u)), for each prior F.
+
+    If u is standard normal then theta has its prior. So the sampler needs no bounds
+    and no Jacobian, and where the data say little it sees a round hill. SciPy's
+    quantile functions are too slow to call at every step, so they are tabulated.
+    """
+
+    def __init__(self, priors: Priors) -> None:
+        free, tail = distributions(priors), special.ndtr(-np.abs(_GRID))
+        self.names = tuple(free)
+        self._held = {n: float(p) for n, p in priors.items() if n not in free}
+        self._rows = np.arange(len(free))
+        self._table = np.array(
+            [np.where(_GRID < 0, p.ppf(tail), p.isf(tail)) for p in free.values()]
+        )
+
+    def __call__(self, u: np.ndarray) -> dict[str, float] | None:
+        """Return every parameter, or None beyond eight standard deviations."""
+        if not np.abs(u).max() < _REACH - _STEP:
+            return None
+        place = (u + _REACH) / _STEP
+        left = place.astype(int)
+        low, high = self._table[self._rows, left], self._table[self._rows, left + 1]
+        theta = low + (place - left) * (high - low)
+        return self._held | dict(zip(self.names, theta.tolist(), strict=True))
