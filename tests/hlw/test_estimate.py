@@ -49,6 +49,8 @@ def test_bundled_data_give_an_independent_implementations_figures(
     plain = us.assign(
         inflation=inflation, inflation_expectations=inflation.rolling(4).mean()
     )
+    funds = hlwlib.data.quarterly(hlwlib.data.raw("us")["fedfunds"])
+    plain.loc["1965Q1":, "interest"] = hlwlib.data.annual_rate(funds)
     fit = quietly(plain, end=end)
     assert fit.model == model
     assert str(fit.filtered.index[0]) == "1961Q1"
