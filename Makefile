@@ -5,8 +5,13 @@ READY := .venv/ready
 
 # The notebooks' kernel is whichever "python" comes first on the path.
 export PATH := $(BIN):$(PATH)
+# The matrices are small: threads inside the linear algebra only get in the way.
+export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: book test lint bench results snapshots preview clean
+SITE := _build/html/index.html
+SOURCES := $(shell find book data hlwlib -type f -not -path '*/__pycache__/*')
+
+.PHONY: book test lint lab notebooks figures pdf bench results snapshots preview clean
 
 book: $(READY)  ## Execute every chapter and write the site to _build/html
 	TQDM_DISABLE=1 $(BIN)/jupyter-book build . --all -W -n --keep-going
@@ -19,6 +24,21 @@ lint: $(READY)  ## ruff on all code, mypy on the source
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+lab: notebooks  ## Open the chapters in JupyterLab; your copies are never overwritten
+	mkdir -p notebooks
+	for file in _build/notebooks/instructor/*; do \
+		test -e "notebooks/$${file##*/}" || cp "$$file" notebooks; done
+	$(BIN)/jupyter lab notebooks $(ARGS)
+
+notebooks: $(READY)  ## Write the student and instructor editions to _build/notebooks
+	$(BIN)/python -m scripts.notebooks _build/notebooks
+
+figures: $(SITE)  ## Write every figure and table to _build/figures
+	$(BIN)/python -m scripts.figures
+
+pdf: $(SITE)  ## Print the book to _build/book.pdf
+	$(BIN)/python -m scripts.pdf
 
 bench: $(READY)  ## Measure speed and memory; ONLY=name runs one benchmark
 	$(BIN)/python -m scripts.run_all bench $(ONLY)
@@ -34,6 +54,9 @@ preview: $(READY)  ## Build only PAGES=..., into _build/preview
 
 clean:
 	rm -rf _build
+
+$(SITE): $(SOURCES) _config.yml _toc.yml $(READY)
+	$(MAKE) book
 
 $(READY): requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \

@@ -1,7 +1,8 @@
-"""What the book's chapters share: their set-up, quoted numbers and stored results."""
+"""What the book's chapters share: set-up, quoted numbers, stored results, sliders."""
 
 import json
 import sys
+import textwrap
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -13,14 +14,15 @@ import pandas as pd
 from hlwlib._errors import InputError
 from hlwlib._files import bundled
 from hlwlib.plots import STYLE
+from hlwlib.report._explorer import Explorer
 
-__all__ = ["Stored", "quote", "setup", "stored"]
+__all__ = ["Explorer", "Stored", "quote", "setup", "stored"]
 
 _RESULTS_FORMAT = 1
 
 
 def _print_warning(message: Warning | str, *_: object, **__: object) -> None:
-    print(f"Warning: {message}", file=sys.stderr)
+    print(textwrap.fill(f"Warning: {message}", 78), file=sys.stderr)
 
 
 def setup() -> None:

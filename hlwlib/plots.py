@@ -34,7 +34,7 @@ STYLE: dict[Any, Any] = {
     "axes.titlesize": 11,
     "axes.xmargin": 0.01,
     "figure.constrained_layout.use": True,
-    "figure.dpi": 130,
+    "figure.dpi": 160,
     "figure.facecolor": "white",
     "figure.figsize": (7, 3.4),
     "font.size": 10,
@@ -110,10 +110,14 @@ def band(ax: Axes, lower: pd.Series, upper: pd.Series, **options: Any) -> None:
     ax.fill_between(years(lower.index), lower, upper, **(defaults | options))
 
 
+def _recession_years() -> list[list[float]]:
+    return [years([*map(pd.Period, span)]).tolist() for span in _US_RECESSIONS]
+
+
 def recessions(ax: Axes) -> None:
     """Shade US recessions, from peak to trough, on axes that are in years."""
     limits = ax.get_xlim()
-    for quarters in _US_RECESSIONS:
-        peak, trough = years([pd.Period(quarter) for quarter in quarters])
-        ax.axvspan(peak, trough, color="0.5", alpha=0.15, linewidth=0, zorder=0)
+    for peak, trough in _recession_years():
+        if peak < limits[1] - 0.75:  # not a sliver in the margin
+            ax.axvspan(peak, trough, color="0.5", alpha=0.15, linewidth=0, zorder=0)
     ax.set_xlim(limits)

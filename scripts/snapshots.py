@@ -1,7 +1,8 @@
 """Record what each chapter prints, for nbval to compare with.
 
 A notebook fresh from Markdown has no outputs, so nbval would pass it whatever the
-library computed. The snapshots hold the outputs, without the pictures.
+library computed. The snapshots hold the outputs, without the pictures. The
+notebooks for readers take their quoted numbers from them too.
 """
 
 import sys
@@ -47,10 +48,10 @@ def record(chapter: Path) -> None:
     NotebookClient(notebook, record_timing=False, coalesce_streams=True).execute()
     notebook.metadata = {}
     for cell in notebook.cells:
-        if "nbval-ignore-output" in cell.metadata.get("tags", []):
-            cell.outputs = []
+        unchecked = "nbval-ignore-output" in cell.metadata.get("tags", [])
         for output in cell.outputs:
-            output.get("data", {}).pop("image/png", None)
+            for kind in ["image/png", *["text/html"] * unchecked]:
+                output.get("data", {}).pop(kind, None)
     nbformat.write(notebook, snapshot_path(chapter))
 
 

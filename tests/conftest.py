@@ -15,14 +15,16 @@ settings.load_profile("seeded")
 REFERENCE = Path(__file__).parents[2] / "shared"
 
 
+def need(condition, reason):
+    """Skip a test that lacks something, or fail it where nothing may be skipped."""
+    if not condition:
+        (pytest.fail if os.environ.get("HLWLIB_NO_SKIPS") else pytest.skip)(reason)
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of publishers' files (data/) and the authors' output (expected/)."""
-    if not (REFERENCE / "expected").is_dir():
-        reason = "the reference files are not in ../shared"
-        if os.environ.get("HLWLIB_REQUIRE_REFERENCE"):
-            pytest.fail(reason)
-        pytest.skip(reason)
+    need((REFERENCE / "expected").is_dir(), "the reference files are not in ../shared")
     return REFERENCE
 
 

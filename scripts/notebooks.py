@@ -1,0 +1,165 @@
+"""Write the chapters as plain notebooks, for students and for instructors.
+
+MyST's roles and directives become ordinary Markdown. Quoted numbers come from the
+snapshots, which the tests hold to the library's present output.
+"""
+
+import functools
+import re
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import jupytext
+import nbformat
+from nbformat import NotebookNode
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+from pybtex.database import Entry, parse_file
+from pybtex.richtext import Text
+
+from scripts.contents import ROOT, Page, pages, targets
+from scripts.snapshots import snapshot_path
+
+EDITIONS = ("student", "instructor")
+
+_ROLE = re.compile(r"\{([\w:]+)\}`([^`]+)`")
+_SOLUTION = re.compile(r"```\{solution-(start|end)\}.*?```\n?", re.DOTALL)
+_BOX = re.compile(r"```\{(exercise|note|warning)\} ?([^\n]*)\n(.*?)^```", re.S | re.M)
+_KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+
+
+@functools.cache
+def _bibliography() -> dict[str, Entry]:
+    return dict(parse_file(ROOT / "book" / "references.bib").entries)
+
+
+def _plain(latex: str) -> str:
+    return Text.from_latex(latex).render_as("text")
+
+
+def _authors(key: str) -> list[str]:
+    people = _bibliography()[key].persons["author"]
+    return [_plain(" ".join(p.prelast_names + p.last_names)) for p in people]
+
+
+def _cite(keys: str, bracketed: bool) -> str:
+    cited = []
+    for key in map(str.strip, keys.split(",")):
+        names, year = _authors(key), _bibliography()[key].fields["year"]
+        who = " and ".join(names) if len(names) < 3 else f"{names[0]} et al."
+        cited.append(f"{who}, {year}" if bracketed else f"{who} ({year})")
+    return f"({'; '.join(cited)})" if bracketed else " and ".join(cited)
+
+
+def _references(page: Page) -> str:
+    groups = re.findall(r"\{cite:\w\}`([^`]+)`", page.text)
+    lines = set()
+    for key in {key.strip() for group in groups for key in group.split(",")}:
+        fields = _bibliography()[key].fields
+        places = ("journal", "publisher", "institution", "howpublished", "booktitle")
+        place = next((_plain(fields[p]) for p in places if p in fields), "")
+        title = _plain(fields["title"]).replace("*", r"\*")
+        lines.add(f"- {', '.join(_authors(key))} ({fields['year']}). {title}. {place}.")
+    return "## References\n\n" + "\n".join(sorted(lines)) if lines else ""
+
+
+@functools.cache
+def _quoted(page: Page) -> dict[str, str]:
+    values = {}
+    for cell in nbformat.read(snapshot_path(page.path), 4).cells:
+        for output in cell.outputs:
+            if about := output.get("metadata", {}).get("scrapbook"):
+                text = output.data[about["mime_prefix"] + "text/plain"]
+                values[about["name"]] = text[1:-1]
+    return values
+
+
+def _role(page: Page, match: re.Match[str]) -> str:
+    role, content = match.groups()
+    if role == "glue:text":
+        return _quoted(page)[content]
+    if role.startswith("cite"):
+        return _cite(content, bracketed=role == "cite:p")
+    if role not in ("ref", "numref", "eq"):
+        raise ValueError(f"{page.path.name} uses {{{role}}}, which has no plain form.")
+    words, _, label = content.rstrip(">").rpartition("<")
+    home, default = targets()[label]
+    words = words.strip().replace("%s", str(home.number)) or default
+    return f"[{words}]({home.notebook})" if home != page and home.number else words
+
+
+def _box(page: Page, match: re.Match[str]) -> str:
+    kind, title, body = match.groups()
+    if kind != "exercise":
+        return f"**{kind.capitalize()}.** {body.strip()}".replace("\n", "\n> ").join(
+            ["> ", ""]
+        )
+    label, _, task = body.removeprefix(":label: ").partition("\n")
+    return f"### {targets()[label][1]}. {title}\n\n{task.strip()}"
+
+
+def _markdown(page: Page, text: str) -> str:
+    numbers = page.numbers("equation")
+    text = re.sub(r"^\([\w-]+\)=\n", "", text, flags=re.MULTILINE)
+    text = re.sub(
+        r"^# ", f"# {page.number}. " if page.number else "# ", text, flags=re.M
+    )
+    text = re.sub(r"\$\$ \(([\w-]+)\)", lambda m: f"\\tag{{{numbers[m[1]]}}}\n$$", text)
+    text = _BOX.sub(functools.partial(_box, page), text)
+    return _ROLE.sub(functools.partial(_role, page), text).strip()
+
+
+def _code(source: str) -> str:
+    # With the quoting cells gone, nothing uses their helper.
+    return re.sub(r"^(from hlwlib.book import .*)quote, ", r"\1", source, flags=re.M)
+
+
+def _cells(page: Page, solutions: bool) -> Iterator[NotebookNode]:
+    solving = False
+    for cell in jupytext.read(page.path).cells:
+        if cell.cell_type == "code":
+            if "remove-cell" in cell.metadata.get("tags", []) or solving > solutions:
+                continue
+            yield new_code_cell(_code(cell.source))
+            if figure := cell.metadata.get("mystnb", {}).get("figure"):
+                number = targets()[figure["name"]][1]
+                yield new_markdown_cell(
+                    _markdown(page, f"**{number}.** {figure['caption']}")
+                )
+            continue
+        for i, piece in enumerate(_SOLUTION.split(cell.source)):
+            if i % 2:
+                solving = piece == "start"
+                if solving:
+                    yield (
+                        new_markdown_cell("**Solution.**")
+                        if solutions
+                        else new_code_cell()
+                    )
+            elif piece.strip() and solving <= solutions:
+                yield new_markdown_cell(_markdown(page, piece))
+    if references := _references(page):
+        yield new_markdown_cell(references)
+
+
+def notebook(page: Page, edition: str, first_cell: str = "") -> NotebookNode:
+    """Return a chapter as a notebook. The student edition has no solutions."""
+    cells = [new_code_cell(first_cell)] if first_cell else []
+    cells += _cells(page, solutions=edition == "instructor")
+    for i, cell in enumerate(cells, start=1):
+        cell["id"] = f"cell-{i}"
+    return new_notebook(cells=cells, metadata={"kernelspec": _KERNEL})
+
+
+def write(folder: Path, edition: str, first_cell: str = "") -> None:
+    """Write one edition of every chapter into a folder."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for page in pages():
+        if page.number:
+            nbformat.write(notebook(page, edition, first_cell), folder / page.notebook)
+
+
+if __name__ == "__main__":
+    for name in EDITIONS:
+        write(Path(sys.argv[1]) / name, name)
+        print(f"Wrote {Path(sys.argv[1]) / name}")

@@ -1,0 +1,117 @@
+"""The chapters' sources, their snapshots and the notebooks made from them."""
+
+import operator
+import os
+import re
+import subprocess
+import sys
+
+import nbformat
+import pytest
+
+import hlwlib
+from scripts import notebooks, snapshots, sphinx_buttons
+from scripts.contents import ROOT, pages
+
+CHAPTERS = [page for page in pages() if page.number]
+each_chapter = pytest.mark.parametrize("page", CHAPTERS, ids=lambda p: p.path.stem)
+
+
+def test_every_page_is_in_the_contents_and_every_snapshot_has_its_page():
+    assert {page.path for page in pages()} == set((ROOT / "book").rglob("*.md"))
+    expected = {snapshots.snapshot_path(path) for path in snapshots.chapters()}
+    assert expected == set((ROOT / "tests" / "snapshots").glob("*.ipynb"))
+
+
+@pytest.mark.parametrize("path", snapshots.chapters(), ids=lambda path: path.stem)
+def test_snapshot_holds_the_chapters_code(path):
+    def code(cells):
+        return [(cell.source, cell.metadata.get("tags", [])) for cell in cells]
+
+    recorded = nbformat.read(snapshots.snapshot_path(path), 4).cells
+    assert code(recorded) == code(snapshots.code_cells(path)), "run make snapshots"
+    assert any(cell.outputs for cell in recorded)
+
+
+def test_a_two_percent_change_in_the_library_fails_nbval(tmp_path):
+    # Python runs this file in the notebook's kernel, as it starts.
+    (tmp_path / "sitecustomize.py").write_text(
+        "from hlwlib.hlw import BreakTest\n"
+        "ratio = BreakTest.ratio\n"
+        "BreakTest.ratio = lambda *args: 1.02 * ratio(*args)\n"
+    )
+    folder = ROOT / "tests" / "snapshots"
+    options = ["--nbval", "--nbval-current-env", "-x", "-p", "no:cacheprovider"]
+    options += ["--nbval-sanitize-with", folder / "sanitize.cfg"]
+    run = subprocess.run(
+        [
+            sys.executable,
+            "-m",
+            "pytest",
+            *options,
+            folder / "foundations-01-model.ipynb",
+        ],
+        env=os.environ | {"PYTHONPATH": str(tmp_path)},
+        capture_output=True,
+        text=True,
+    )
+    assert run.returncode == 1 and "Cell outputs differ" in run.stdout, run.stdout
+
+
+@each_chapter
+def test_anatomy(page):
+    assert page.path.stem.startswith(f"{page.number:02}-")
+    exercises = page.numbers("exercise")
+    assert len(exercises) >= 3
+    for label in exercises:
+        assert f"```{{solution-start}} {label}\n:class: dropdown" in page.text
+    for heading in ("Takeaways", "Exercises", "Further reading"):
+        assert f"\n## {heading}\n" in page.text
+    count = len(page.numbers("figure"))
+    assert count == page.text.count("caption:") == page.text.count("alt:") > 0
+
+
+@each_chapter
+def test_notebooks_are_plain(page):
+    student, instructor = (notebooks.notebook(page, e) for e in notebooks.EDITIONS)
+    for edition in (student, instructor):
+        nbformat.validate(edition)
+        text = "\n".join(c.source for c in edition.cells if c.cell_type == "markdown")
+        assert not re.findall(r"\{[\w:]+\}`|```\{|^\(.*\)=$|^:\w+:|\$\$ \(", text, re.M)
+        assert text.count("### Exercise") == len(page.numbers("exercise"))
+    marks = [
+        sum(c.source == "**Solution.**" for c in e.cells) for e in (student, instructor)
+    ]
+    assert marks == [0, len(page.numbers("exercise"))]
+    for solution in re.findall(r"solution-start.*?solution-end", page.text, re.S):
+        for code in re.findall(r"ipython3\n(.*?)\n```", solution, re.S):
+            assert code not in [cell.source for cell in student.cells]
+
+
+def test_notebooks_need_nothing_from_the_cells_that_they_drop(tmp_path):
+    for edition in notebooks.EDITIONS:
+        notebooks.write(tmp_path / edition, edition)
+    check = [sys.executable, "-m", "ruff", "check", "--isolated", "--select", "F821"]
+    run = subprocess.run(
+        [*check, "--no-cache", tmp_path], capture_output=True, text=True
+    )
+    assert run.returncode == 0, run.stdout
+
+
+def test_launch_buttons_wait_for_a_repository(monkeypatch):
+    monkeypatch.delenv("BOOK_REPOSITORY", raising=False)
+    assert sphinx_buttons.launch_addresses(CHAPTERS[0]) == {}
+    monkeypatch.setenv("BOOK_REPOSITORY", "owner/name")
+    addresses = sphinx_buttons.launch_addresses(CHAPTERS[0])
+    assert list(addresses) == ["Binder", "Colab"]
+    assert all(
+        "/owner/name/" in a and a.endswith("01-model.ipynb") for a in addresses.values()
+    )
+
+
+def test_the_map_of_programs_names_real_functions():
+    text = (ROOT / "book/reference/75-programs.md").read_text(encoding="utf-8")
+    names = re.findall(r"`((?:hlw|data|statespace|shadow|Fit)\.[\w.]+)`", text)
+    assert len(names) > 30
+    for name in names:
+        assert operator.attrgetter(name)(hlwlib)
