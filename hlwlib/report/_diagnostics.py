@@ -55,9 +55,9 @@ def diagnostic_blocks(fit: hlw.Estimate, searches: Searches) -> Iterator[list[st
 def _profile_row(profile: diagnostics.Profile) -> str:
     lower, upper = profile.interval()
     cells = (f"{x:.4f}" for x in (profile.table.loglike.idxmax(), lower, upper))
-    ends = {"from": lower, "to": upper}
+    ends = {"below": lower, "above": upper}
     cut = [name for name, x in ends.items() if x in profile.table.index[[0, -1]]]
-    remark = f"cut off: {', '.join(cut)}" if cut else ""
+    remark = f"cut off {', '.join(cut)}" if cut else ""
     return row(profile.name, *cells, remark=remark)
 
 

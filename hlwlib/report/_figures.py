@@ -87,5 +87,6 @@ def profile_figure(profile: diagnostics.Profile) -> Figure:
             ax.plot(table[name])
             ax.plot(profile.estimate, table[name][profile.estimate], "o")
             ax.set(title=title, ylabel=unit, xlabel=profile.name)
+            ax.locator_params(axis="x", nbins=5)
         axes[0].axhline(-(1.96**2) / 2, color="0.3", linestyle="--", linewidth=0.8)
     return figure

@@ -62,7 +62,8 @@ def summarise(
 ) -> str:
     """Lay a fit out like Table 1 of Holston, Laubach and Williams (2017)."""
     quarters = fit.sample.quarters
-    source = ", ".join(str(about[k]) for k in ("source", "economy") if about.get(k))
+    names = [str(about[k]) for k in ("source", "economy") if about.get(k)]
+    source = ", ".join(dict.fromkeys(names))
     blocks = [
         [
             f"Model {fit.model}" + (f" on {source}" if source else ""),

@@ -144,6 +144,7 @@ def test_revision_statistics_by_hand():
         {
             "mean": 0,
             "rms": 1,
+            "median_size": 1,
             "largest": 1,
             "autocorrelation": -1,
             "correlation": 7 / np.sqrt(13 * 5),

@@ -162,9 +162,9 @@ def revision_statistics(early: pd.Series, late: pd.Series) -> pd.Series:
     Returns
     -------
     Series
-        The revisions' ``mean``, root mean square (``rms``), ``largest`` size and first
-        ``autocorrelation``; the ``correlation`` of the two estimates; and
-        ``noise_to_signal``, the rms over the standard deviation of ``late``.
+        The revisions' ``mean``, root mean square (``rms``), ``median_size``,
+        ``largest`` size and first ``autocorrelation``; the ``correlation`` of the two
+        estimates; and ``noise_to_signal``, the rms over the s.d. of ``late``.
     """
     both = pd.DataFrame({"early": early, "late": late}).dropna()
     if len(both) < 3:
@@ -176,6 +176,7 @@ def revision_statistics(early: pd.Series, late: pd.Series) -> pd.Series:
             {
                 "mean": revision.mean(),
                 "rms": rms,
+                "median_size": revision.abs().median(),
                 "largest": revision.abs().max(),
                 "autocorrelation": revision.autocorr(),
                 "correlation": both.early.corr(both.late),
