@@ -18,8 +18,8 @@ import pandas as pd
 
 from hlwlib._files import bundled, write_files
 
-# The decimals that each series is published with. gretl keeps 32-bit floats, whose
-# spacing above 16,384 is 0.002, so GDP's third decimal can be one off after 2012.
+# The decimals that each series is published with. gretl keeps about six digits, as
+# 32-bit floats, so the last decimals of GDP are not FRED's.
 QUARTERLY = {"gdpc1": 3, "gdppot": 3, "pcectpi": 3}
 MONTHLY = {
     "pcepilfe": 3,

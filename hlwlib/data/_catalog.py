@@ -5,6 +5,8 @@ import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import platformdirs
+
 from hlwlib._errors import InputError
 from hlwlib._files import bundled
 from hlwlib.data._numbers import text
@@ -42,9 +44,7 @@ def download_folder() -> Path:
     """Return the folder that ``HLWLIB_DATA`` names, or else the user's cache folder."""
     if named := os.environ.get("HLWLIB_DATA"):
         return Path(named).expanduser()
-    import pooch
-
-    return Path(pooch.os_cache("hlwlib"))
+    return platformdirs.user_cache_path("hlwlib")
 
 
 def _rows(path: File) -> list[dict[str, str]]:

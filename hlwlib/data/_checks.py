@@ -9,7 +9,7 @@ from hlwlib._errors import InputError
 from hlwlib.data._columns import MOST_QUARTERS
 from hlwlib.data._dates import FREQUENCIES, periods, quarter, spelled_date
 from hlwlib.data._numbers import quoted
-from hlwlib.data._transform import describe, log
+from hlwlib.data._units import check_units
 
 REQUIRED = ("gdp_log", "inflation", "inflation_expectations", "interest")
 OPTIONAL = ("covid", "oil_price_inflation", "import_price_inflation")
@@ -22,7 +22,7 @@ def check_inputs(
     start: str | pd.Period | None = None,
     end: str | pd.Period | None = None,
     lags: int = 4,
-    columns: Sequence[str] = REQUIRED,
+    columns: Sequence[str] = (),
 ) -> pd.DataFrame:
     """Check the rows that an estimate would use, and return them.
 
@@ -36,7 +36,7 @@ def check_inputs(
     lags : int
         How many quarters before the sample must be there too.
     columns : sequence of str
-        The columns that must be complete.
+        Columns that must be complete, besides the four that every model needs.
 
     Returns
     -------
@@ -55,6 +55,7 @@ def check_inputs(
             f"The data must be a DataFrame, not a {type(data).__name__}. "
             "hlwlib.load and hlwlib.read_inputs return one."
         )
+    columns = list(dict.fromkeys([*REQUIRED, *columns]))
     for name in columns:
         if (count := list(data.columns).count(name)) != 1:
             raise InputError(
@@ -94,7 +95,7 @@ def check_inputs(
     rows = slice(*index.asi8.searchsorted([first.ordinal - lags, last.ordinal + 1]))
     index, values = index[rows], values[rows]
     _check_complete(index, values, columns, first - lags, last)
-    _check_units(index, dict(zip(columns, values.T, strict=True)))
+    check_units(index, dict(zip(columns, values.T, strict=True)))
     checked = data.iloc[order[rows]].set_axis(index.rename("quarter"))
     for j, name in enumerate(columns):
         if checked[name].dtype != float:
@@ -201,84 +202,3 @@ def _check_complete(
             f"Column {columns[places[0]]} has a missing value, or no finite number, "
             f"in {index[rows[0]]}{others}. Fill it, {advice}."
         )
-
-
-def _looks_like_growth(values: np.ndarray) -> bool:
-    """Say whether a series is too jumpy, for its range, to be a level or its log."""
-    return bool(np.median(np.abs(np.diff(values))) > 0.15 * np.std(values))
-
-
-def check_level(series: pd.Series) -> None:
-    """Refuse a growth rate where GDP's level or a price index should be."""
-    logs = log(series.dropna()).to_numpy()
-    if len(logs) > 8 and np.median(abs(np.diff(logs))) > 0.04:
-        falls = np.mean(np.diff(logs) < 0)
-        if falls > 0.3 or (falls > 0.1 and _looks_like_growth(logs)):
-            raise InputError(
-                f"{describe(series)} is {series.dropna().iloc[-1]:g} in "
-                f"{series.last_valid_index()} and looks like a growth rate. It must "
-                "be a level or an index."
-            )
-
-
-def _check_units(index: pd.PeriodIndex, data: dict[str, np.ndarray]) -> None:
-    def refuse(name: str, problem: str, row: int = -1) -> InputError:
-        value = data[name][row]
-        return InputError(f"Column {name} is {value:.6g} in {index[row]}, {problem}.")
-
-    for name, values in data.items():
-        if np.abs(values).max() > 1e4 and name != "gdp_log":
-            row = int(np.abs(values).argmax())
-            raise refuse(name, "which is too large to be a percentage", row)
-        if name in ("gdp_log", "inflation") and np.ptp(values) == 0:
-            raise refuse(name, "and the same in every other quarter")
-    if not set(REQUIRED) <= set(data):
-        return
-    gdp, inflation, expected, interest = (data[name] for name in REQUIRED)
-
-    # The log of GDP moves by about 0.01 a quarter.
-    changes = np.abs(np.diff(gdp))
-    typical = np.median(changes)
-    if (typical > 0.05 or np.abs(gdp).max() < 0.5) and _looks_like_growth(gdp):
-        problem = "and looks like a growth rate. It must be the log of GDP's level"
-        raise refuse("gdp_log", problem)
-    if typical > 0.05:
-        scaled = "100 × log GDP, divide it by 100"
-        level = "GDP's level, take its log or call the column gdp"
-        first, second = (scaled, level) if typical < gdp[-1] / 400 else (level, scaled)
-        raise refuse(
-            "gdp_log",
-            f"and moves by {typical:.2g} in a typical quarter, where the natural log "
-            f"of GDP moves by about 0.01. If it is {first}. If it is {second}",
-        )
-    if changes.max() > 0.7:
-        row = int(changes.argmax()) + 1
-        raise refuse(
-            "gdp_log",
-            f"after {gdp[row - 1]:.6g} in {index[row - 1]}. GDP does not double or "
-            "halve in a quarter: look for a typing error or a change of units",
-            row,
-        )
-    if np.median(inflation - interest) > 25 and not _looks_like_growth(inflation):
-        problem = "and looks like a price index. If it is one, call the column prices"
-        raise refuse("inflation", problem)
-
-    # Japan's rates were truly tiny, but so was its inflation, or they went below
-    # zero by more than a fraction could.
-    size = np.abs(inflation).mean()
-    fractions = {
-        "inflation": np.quantile(np.abs(inflation), 0.9) < 0.5,
-        "inflation_expectations": 0 < np.abs(expected).mean() < size / 20,
-        "interest": interest.min() > -0.015
-        and 0 < interest.max() < 0.5
-        and inflation.mean() > 1,
-    }
-    for name, is_fraction in fractions.items():
-        if is_fraction:
-            problem = (
-                "and looks like a fraction. Rates must be in percent a year (5, not "
-                "0.05), so multiply it by 100"
-            )
-            raise refuse(name, problem, int(np.abs(data[name]).argmax()))
-    if np.median(interest) > 50 + 10 * size:
-        raise refuse("interest", "and looks like basis points. It must be in percent")

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -144,7 +144,7 @@ def _aligned(header: Header) -> Header:
     sheet, labels = header.sheet, header.labels
     if not sheet.separator or sheet.across or labels[-1] != "":
         return header
-    width = max(j for j, label in enumerate(labels) if label != "") + 1
+    width = sheet.widths[header.row]
     body = _numeric_rows(header)
     long = [i for i in body if any(map(is_number, sheet.rows[i][width:]))]
     if not long:
@@ -158,8 +158,7 @@ def _aligned(header: Header) -> Header:
         rows = [*sheet.rows]
         rows[header.row] = ["", *labels[:-1]]
         matches = {name: [j + 1 for j in js] for name, js in header.matches.items()}
-        shifted = Sheet(sheet.file, "", rows, sheet.lines, sheet.separator)
-        return Header(shifted, header.row, matches)
+        return Header(replace(sheet, rows=rows), header.row, matches)
     raise InputError(
         f"{sheet.place(long[0])} has more numbers than the header has names. Name "
         "every column, and do not use commas both in numbers and between them."

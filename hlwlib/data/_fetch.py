@@ -106,10 +106,8 @@ def selection(names: Sequence[str], addresses: File | None = None) -> list[Downl
 
 def is_pinned_copy(download: Download, path: Path) -> bool:
     """Say whether a file is there and has the checksum that is pinned for it."""
-    import pooch
-
     is_there = bool(download.sha256) and path.is_file()
-    return is_there and pooch.file_hash(str(path)) == download.sha256
+    return is_there and hashlib.sha256(path.read_bytes()).hexdigest() == download.sha256
 
 
 def _attempts(download: Download, timeout: float, retries: int) -> bytes:
@@ -148,9 +146,20 @@ def _get(download: Download, timeout: float) -> bytes:
     headers = {"User-Agent": f"hlwlib/{__version__}"}
     for host, extra in _HEADERS.items():
         headers |= extra if host in download.url else {}
-    downloader = pooch.HTTPDownloader(timeout=timeout, headers=headers)
     bar = tqdm(desc=download.file, unit="B", unit_scale=True, leave=False, disable=None)
     buffer = _Buffer(_PATIENCE * timeout, bar.update)
+    framed = False
+
+    def inspect(response: Any, **_: object) -> None:
+        nonlocal framed
+        length = response.headers.get("Content-Length", "")
+        framed = bool(length) or "Transfer-Encoding" in response.headers
+        if length.isdecimal() and "Content-Encoding" not in response.headers:
+            bar.total = int(length)
+
+    downloader = pooch.HTTPDownloader(
+        timeout=timeout, headers=headers, hooks={"response": inspect}
+    )
     try:
         with bar:
             downloader(download.url, buffer, None)
@@ -167,7 +176,12 @@ def _get(download: Download, timeout: float) -> bytes:
     except (requests.RequestException, ValueError):
         reason = "the connection was cut" if buffer.tell() else "the connection failed"
         raise _Failure(reason, 0) from None
-    return buffer.getvalue()
+    content = buffer.getvalue()
+    # If the server gave no length, only a half-written last line betrays a cut.
+    is_unchecked = download.file.endswith(".csv") and not (framed or download.sha256)
+    if is_unchecked and content[-1:] not in b'\r\n">':
+        raise _Failure("the connection was cut", 0)
+    return content
 
 
 def _checked(download: Download, content: bytes) -> bytes:

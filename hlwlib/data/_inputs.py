@@ -12,11 +12,11 @@ from hlwlib.data._checks import (
     OPTIONAL,
     REQUIRED,
     check_inputs,
-    check_level,
     trimming_note,
 )
 from hlwlib.data._columns import Header, choose_header, read_columns
 from hlwlib.data._table import File, key, read_sheets
+from hlwlib.data._units import check_level
 
 LARGEST_FILE = 10  # megabytes
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from hlwlib._errors import InputError
 from hlwlib.data import _covid
-from hlwlib.data._checks import check_inputs, check_level
+from hlwlib.data._checks import check_inputs
 from hlwlib.data._publishers import read_series
 from hlwlib.data._transform import (
     annual_rate,
@@ -19,6 +19,7 @@ from hlwlib.data._transform import (
     log,
     quarterly,
 )
+from hlwlib.data._units import check_level
 
 _MOST_FILES = 500
 _LAGS = 4

@@ -13,7 +13,7 @@ import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, islice
 from os import PathLike
@@ -54,6 +54,8 @@ class Sheet:
         What separated the cells of a text file.
     across : bool
         Whether these rows are the file's columns.
+    widths : list of int
+        How many cells each row had in the file, empty ones included.
     """
 
     file: str
@@ -62,6 +64,7 @@ class Sheet:
     lines: list[int]
     separator: str = ""
     across: bool = False
+    widths: list[int] = field(default_factory=list)
 
     def __str__(self) -> str:
         return f"{self.file}, sheet {self.name!r}" if self.name else self.file
@@ -163,7 +166,7 @@ def _cell(value: object) -> Cell:
 def _sheet(
     file: str, name: str, source: Iterable[Sequence[object]], separator: str = ""
 ) -> Sheet:
-    rows, lines, width = [], [], 0
+    rows, lines, widths, width = [], [], [], 0
     for line, values in enumerate(source, start=1):
         row = [_cell(value) for value in values]
         while row and row[-1] == "":
@@ -171,11 +174,12 @@ def _sheet(
         if row:
             rows.append(row)
             lines.append(line)
+            widths.append(len(values))
             width = max(width, len(row))
             if len(rows) * width > 20 * _LONGEST_SHEET:
                 raise InputError(f"{file} has more than the limit of 10 million cells.")
     padded = [row + [""] * (width - len(row)) for row in rows]
-    return Sheet(file, name, padded, lines, separator)
+    return Sheet(file, name, padded, lines, separator, widths=widths)
 
 
 def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:

@@ -31,7 +31,10 @@ class Handler(BaseHTTPRequestHandler):
             return
         body = fault if isinstance(fault, bytes) else FILES.get(file, b"")
         self.send_response(fault if isinstance(fault, int) else 200)
-        self.send_header("Content-Length", str(len(body)))
+        if fault == "cut, with no length":
+            body = body[:-3]
+        else:
+            self.send_header("Content-Length", str(len(body)))
         self.send_header("Retry-After", "7")
         self.end_headers()
         self.wfile.write(body[: len(body) // 2] if fault == "cut" else body)
@@ -85,6 +88,7 @@ def test_fetched_series_can_be_loaded_and_are_listed(server, capsys):
     ("fault", "attempts", "message"),
     [
         ("cut", 3, "the connection was cut"),
+        ("cut, with no length", 3, "the connection was cut"),
         (404, 1, "the server answered 404"),
         (429, 3, "the server answered 429"),
         (503, 3, "the server answered 503"),

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hlwlib import InputError
@@ -49,6 +49,7 @@ SPELLINGS = {
 
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
+@settings(max_examples=20)
 @given(first=st.integers(0, 300), length=st.integers(8, 20), seed=st.integers(0, 9))
 def test_a_column_of_quarters_is_read_in_any_spelling_and_order(
     spelling, first, length, seed

@@ -71,6 +71,7 @@ ORDINARY = {
     "usual names": CLEAN.set_axis(
         ["GDP (log)", "Core inflation", "Expected inflation", "policy.rate"], axis=1
     ),
+    "an unnamed last column": CLEAN.assign(**{"": 1.5}),
     "other columns": CLEAN.assign(gdp="see note", remark="a; b", cpi=1),
 }
 
@@ -113,7 +114,7 @@ def test_one_of_several_sheets_must_be_chosen(tmp_path):
     assert_clean(read_inputs(path, economy="ca"), other)
     with pytest.raises(InputError, match="more than one sheet: 'Norway', 'Canada'"):
         read_inputs(path)
-    with pytest.raises(InputError, match="no sheet 'Peru'. It has 'Norway', 'Canada'"):
+    with pytest.raises(InputError, match=r"no sheet 'Peru'. It has 'Norway', 'Canada'"):
         read_inputs(path, sheet="Peru")
 
 
@@ -132,7 +133,7 @@ def test_the_authors_undated_file_needs_its_first_quarter(read):
     assert_clean(read(text, first_quarter="1960:Q1"))
     padded = text.replace("\n", "\nNA,NA,NA,NA\n", 1)
     assert_clean(read(padded, first_quarter="1959Q4"))
-    with pytest.raises(InputError, match="no column of dates.*--first-quarter"):
+    with pytest.raises(InputError, match=r"no column of dates.*--first-quarter"):
         read(text)
     with pytest.raises(InputError, match="begin in 1960Q1, not 1961Q1"):
         read(TEXT, first_quarter="1961Q1")
@@ -258,7 +259,7 @@ def test_a_small_workbook_that_unpacks_to_a_huge_one_is_refused(tmp_path):
 def test_a_path_that_is_no_file(tmp_path):
     with pytest.raises(InputError, match="it is a folder"):
         read_inputs(tmp_path)
-    with pytest.raises(InputError, match="Cannot read .*absent.csv"):
+    with pytest.raises(InputError, match=r"Cannot read .*absent.csv"):
         read_inputs(tmp_path / "absent.csv")
 
 

@@ -11,11 +11,11 @@ import hlwlib
 from hlwlib import EstimationWarning, InputError, data
 from hlwlib.book import stored
 from hlwlib.data._recipe import stringency_of
-from scripts.results import four_economies
+from scripts.results import australia, four_economies
 from tests.data import helpers
 from tests.data.helpers import needs_x13, rms, walk, write_all
 
-pytestmark = pytest.mark.filterwarnings("ignore:In Stage")
+pytestmark = pytest.mark.filterwarnings("ignore:In Stage", r"ignore:r\* ")
 
 
 def gap_to_buncic(shared, economy, ours=None):
@@ -202,7 +202,7 @@ def test_of_several_copies_the_most_recent_whole_one_is_taken(tmp_path):
 def test_a_rate_of_growth_under_a_levels_code_is_refused(tmp_path):
     rates = helpers.fred("PCEPILFE", hlwlib.load("us").inflation[:"2019"].abs())
     folder = write_all(tmp_path, helpers.us_files() | {"PCEPILFE.csv": rates})
-    with pytest.raises(InputError, match="PCEPILFE.csv .* looks like a growth rate"):
+    with pytest.raises(InputError, match=r"PCEPILFE.csv .* looks like a growth rate"):
         data.prepare("us", folder)
 
 
@@ -267,10 +267,11 @@ def test_downloads_serve_load_but_leave_the_bundled_sets_alone(
     assert hlwlib.load("ca").covid.iloc[-1] == pytest.approx(74.5, abs=1)
 
 
-def test_the_stored_results_are_those_of_a_fresh_run(shared, monkeypatch):
+@pytest.mark.parametrize("script", [four_economies, australia])
+def test_the_stored_results_are_those_of_a_fresh_run(shared, monkeypatch, script):
     monkeypatch.setenv("HLWLIB_DATA", str(shared / "data"))
-    kept = stored("four_economies")
-    for name, table in four_economies.compute().items():
+    kept = stored(script.__name__.rpartition(".")[2])
+    for name, table in script.compute().items():
         # The standard errors rest on draws, some of which sit on a bound.
         tolerance = 0.02 if "errors" in name else 1e-3
         pd.testing.assert_frame_equal(

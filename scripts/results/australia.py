@@ -1,0 +1,35 @@
+"""The 2017 model for Australia, to 2019Q4, under several bounds on a_r.
+
+It needs ``hlwlib fetch other-countries``.
+"""
+
+import warnings
+
+import pandas as pd
+
+import hlwlib
+from scripts.results import store
+
+FILE = "other-countries/australia_neutral_rate_data.csv"
+END = "2019Q4"
+BOUNDS = (-0.0025, -0.02, -0.05, -0.1)
+
+
+def compute() -> dict[str, pd.DataFrame]:
+    """Return a row for each bound."""
+    data = hlwlib.read_inputs(hlwlib.data.fetched(FILE))
+    rows = {}
+    for bound in BOUNDS:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", hlwlib.EstimationWarning)
+            fit = hlwlib.estimate(data, end=END, bounds={"a_r": (None, bound)})
+        last = fit.filtered.iloc[-1][["rstar", "g"]]
+        rows[bound] = {"a_r": fit.params["a_r"], "loglike": fit.loglike, **last}
+    return {"bounds": pd.DataFrame(rows).T.rename_axis("bound")}
+
+
+if __name__ == "__main__":
+    try:
+        store("australia", compute(), {"file": FILE, "end": END})
+    except hlwlib.InputError as error:
+        raise SystemExit(f"error: {error}") from None
