@@ -140,7 +140,10 @@ def _lacking(
     if not len(rows):
         return ""
     names = [name for j, name in enumerate(columns) if not np.isfinite(rows[0, j])]
-    return f" ({period} lacks {' and '.join(names)})"
+    lacking = (
+        "is empty" if len(names) == len(columns) else f"lacks {' and '.join(names)}"
+    )
+    return f" ({period} {lacking})"
 
 
 def trimming_note(

@@ -16,6 +16,11 @@ Names = Mapping[str, Sequence[str]]
 
 MOST_QUARTERS = 10_000
 _HEADER_ROWS = 100
+# "Inflation (%)" is inflation. "CPI (log)" and "Interest (real)" are something else.
+_UNIT = re.compile(
+    r"[(\[](?!.*(real|nominal|log|ln|change|growth|y.?o?.?y|year.o|12.?m))[^)\]]*[)\]]$",
+    re.IGNORECASE,
+)
 _DATE_NAMES = (
     "date quarter period time timeperiod observationdate sasdate obs qtr dates "
     "yearquarter yq datum data fecha trimestre quartal year"
@@ -46,8 +51,7 @@ def _matches(
 ) -> dict[str, list[int]]:
     """Match labels by the user's mapping, then by our own name, then by any other."""
     whole = [key(label) for label in labels]
-    # "Inflation (%)" is inflation, but "GDP (log)" must not be taken for GDP.
-    bare = [key(re.sub(r"[(\[][^)\]]*[)\]]$", "", text(label))) for label in labels]
+    bare = [key(_UNIT.sub("", text(label))) for label in labels]
     matches: dict[str, list[int]] = {}
     taken: set[int] = set()
     ours = {name: [name] for name in names if name not in columns}

@@ -45,7 +45,9 @@ _SPELLINGS = [
         "[qtk]QQ=YY",
         "[qtk]QQYEAR",
         "QQ~[qtk]~YY",
+        "YEAR~(?:quarter|qtr)~QQ",
         "YEAR~(?P<q>i{1,3}|iv)",
+        "(?P<q>i{1,3}|iv)~YEAR",
         "YEAR:(?P<q>[1-4])",
         "YEAR(?:[-/:]|~m)MM",
         "MM[-/]YEAR",
@@ -139,7 +141,13 @@ def dates(cells: Sequence[Cell], place: Callable[[int], str]) -> list[Date | Non
                 "first. Write dates as 1961-04-01 or 1961Q2."
             )
     numeric = _numeric_dates(cells)
-    return numeric if merit(numeric)[0] > merit(best)[0] else best
+    found = numeric if merit(numeric)[0] > merit(best)[0] else best
+    # If "months" 1 to 4 are all that several years have, they are quarters: 1961-2.
+    known = [date for date in found if date]
+    months = {day.month if kind == "M" else 0 for kind, day in known}
+    if months == {1, 2, 3, 4} and len({day.year for _, day in known}) > 1:
+        return [d and _date(str(d[1].year), q=str(d[1].month)) for d in found]
+    return found
 
 
 def periods(found: Sequence[Date], *, daily: bool = False) -> pd.PeriodIndex:

@@ -33,7 +33,7 @@ NAMES = {
         "inflation_expectations": "expected_inflation inflation_expectation "
         "expectations infl_exp pi_e",
         "interest": "interest_rate nominal_rate nominal_interest_rate policy_rate "
-        "short_rate fedfunds",
+        "interest_rate_nominal short_rate fedfunds",
         "real_rate": "real_interest_rate real_interest",
         "covid": "covid_ind covid_indicator covid_index stringency",
         "oil_price_inflation": "oil_inflation",
@@ -160,6 +160,12 @@ def _derived(
         notes.append(f"gdp_log is the natural log of {labels['gdp']}.")
     if "prices" in data:
         check_level(data["prices"])
+        if data["prices"].dropna().between(2, 7).all():
+            raise InputError(
+                f"Column {labels['prices']} is {data['prices'].dropna().iloc[-1]:.6g} "
+                f"in {data['prices'].last_valid_index()} and looks like the log of a "
+                "price index. Give the index itself, with a base of 100."
+            )
         data["inflation"] = _transform.inflation(data["prices"])
         notes.append(f"inflation is 400 × the change in the log of {labels['prices']}.")
     if "inflation_expectations" not in data:

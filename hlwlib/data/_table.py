@@ -27,7 +27,7 @@ File = str | PathLike[str]
 MEGABYTE = 1_000_000
 # A workbook is a zip archive, and may unpack to this many times the limit on its size.
 _UNPACKED = 5
-_LONGEST_SHEET = 500_000
+_LONGEST_SHEET, _WIDEST_SHEET = 500_000, 50_000
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -168,6 +168,10 @@ def _sheet(
 ) -> Sheet:
     rows, lines, widths, width = [], [], [], 0
     for line, values in enumerate(source, start=1):
+        if len(values) > _WIDEST_SHEET:
+            raise InputError(
+                f"{file} is wider than the limit of {_WIDEST_SHEET:,} columns."
+            )
         row = [_cell(value) for value in values]
         while row and row[-1] == "":
             row.pop()

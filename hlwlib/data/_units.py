@@ -64,6 +64,13 @@ def check_units(index: pd.PeriodIndex, data: dict[str, np.ndarray]) -> None:
             "halve in a quarter: look for a typing error or a change of units",
             row,
         )
+    for name in ("inflation", "inflation_expectations", "interest"):
+        sizes = np.abs(data[name])
+        row = int(sizes.argmax())
+        neighbours = np.delete(sizes[max(row - 1, 0) : row + 2], min(row, 1))
+        if sizes[row] >= 99 and sizes[row] > 10 * neighbours.max():
+            problem = "far from the quarters beside it. It may be a code for missing"
+            raise refuse(name, problem, row)
     if np.median(inflation - interest) > 25 and not _looks_like_growth(inflation):
         problem = "and looks like a price index. If it is one, call the column prices"
         raise refuse("inflation", problem)

@@ -204,6 +204,7 @@ FAULTS = {
     "Column gdp_log is 84 in 1965Q2.*double or halve": with_cell("gdp_log", 84),
     "Column inflation is 2 .*same in every": CLEAN.assign(inflation=2),
     "Column interest is -99999 in 1965Q2": with_cell("interest", -99999),
+    "Column inflation is -999 in 1965Q2, far from": with_cell("inflation", -999),
     "too short: the rows from 1960Q1 to 1970Q3 leave 39": CLEAN[:43],
 }
 
@@ -231,6 +232,10 @@ UNREADABLE = {
     "'cpi' is .* in 1979Q4 and looks like a growth": LEVELS.assign(cpi=CLEAN.inflation),
     "'gdp' is 8.8.* may be log GDP": LEVELS.assign(gdp=CLEAN.gdp_log),
     "'gdp' is 88.* 100 × log GDP": LEVELS.assign(gdp=100 * CLEAN.gdp_log),
+    "no column for interest": TEXT.replace("interest", "Interest (real)"),
+    "no column for inflation": TEXT.replace(",inflation,", ",Inflation (y/y),"),
+    "'cpi' .* log of a price index": LEVELS.assign(cpi=np.log(20 * LEVELS.cpi)),
+    "limit of 50,000 columns": "1," * 50_001,
     "no rows of numbers": LINES[0],
     "is empty": " \n",
     "web page": "<html><body>Sign in</body></html>",
