@@ -54,7 +54,7 @@ def test_uk_inputs_are_close_to_buncics(shared):
     with pytest.warns(EstimationWarning, match="no covid column"):
         gap = gap_to_buncic(shared, "uk")
     assert gap.inflation["1970Q2":].max() < 0.004
-    assert gap.inflation.max() < 1.3
+    assert gap.inflation.max() < 0.95
     assert gap[["gdp_log", "interest"]].max().max() < 1e-10
 
 
