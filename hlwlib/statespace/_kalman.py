@@ -77,7 +77,7 @@ def unpack(x: np.ndarray, n: int) -> Moments:
 def loglike(system: System | Arrays, Y: ArrayLike) -> float:
     """Return the log likelihood of the data Y, (T, p), in which NaN is missing."""
     Y = observations(Y)
-    return float(run_forward(arrays(system, *Y.shape), Y, keep=False)[0].sum())
+    return float(run_forward(arrays(system, *Y.shape), Y, keep=False)[0][0])
 
 
 def kalman_filter(system: System | Arrays, Y: ArrayLike) -> Filtered:

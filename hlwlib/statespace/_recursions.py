@@ -73,7 +73,7 @@ def forward(
     Returns
     -------
     terms : (T,)
-        The log likelihood of each period.
+        The log likelihood of each period; unless ``keep``, only their sum, (1,).
     states : (T, p + 1, length)
         Mean and covariance before observable i is seen: i = 0 is the prediction,
         and i = p the filtered state. Empty unless ``keep``.
@@ -84,7 +84,7 @@ def forward(
     n, (T, p), number = len(size), Y.shape, Q.dtype
     length = at(n, n, 0)
     target, source, weight = step
-    terms = np.zeros(T, number)
+    terms = np.zeros(T if keep else 1, number)
     states = np.empty((T * keep, p + 1, length), number)
     updates = np.zeros((T * keep, p, n + 2), number)
     x, old = np.empty(length, number), np.empty(length, number)
@@ -94,6 +94,18 @@ def forward(
         for k in range(j + 1):
             x[at(n, j, k)], shock[at(n, j, k)] = P0[j, k], Q[j, k]
 
+    # The likelihood alone need not update a state that nothing reads again, such as
+    # the oldest of some lags.
+    needed = np.full((p, n), keep)
+    for i in range(p):
+        for a in range(len(source)):
+            if source[a] < n:
+                needed[i, source[a]] = True
+        for later in range(i + 1, p):
+            for j in range(n):
+                needed[i, j] |= H[later, j] != 0
+
+    determinant, distance = 1.0, 0.0
     for t in range(T):
         # Predict: xi = mu + F xi, and P = Q + F P F'.
         for a in range(length):
@@ -103,7 +115,6 @@ def forward(
         for a in range(length, len(weight)):
             x[target[a]] += weight[a] * old[source[a]]
 
-        determinant, distance = 1.0, 0.0
         for i in range(p + 1):
             if keep:
                 for a in range(length):
@@ -130,6 +141,8 @@ def forward(
                 continue
             precision = 1.0 / S
             for j in range(n):
+                if not needed[i, j]:
+                    continue
                 K = Ph[j] * precision
                 x[j] += K * e
                 for k in range(n):  # a fixed range unrolls; range(j + 1) does not
@@ -141,7 +154,11 @@ def forward(
                 for j in range(n):
                     updates[t, i, j] = Ph[j] * precision
                 updates[t, i, n], updates[t, i, n + 1] = e, S
-        terms[t] = -0.5 * (np.log(determinant) + distance)
+
+        # A logarithm is dear, so for the sum alone one serves many periods.
+        if keep or t == T - 1 or not 1e-30 < determinant.real < 1e30:
+            terms[t * keep] -= 0.5 * (np.log(determinant) + distance)
+            determinant, distance = 1.0, 0.0
     return terms, states, updates
 
 

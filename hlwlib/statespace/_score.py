@@ -62,5 +62,5 @@ def score_by_period(
     scores = np.empty((len(Y), len(theta)))
     for j, point in enumerate(theta + 1j * COMPLEX_STEP * np.eye(len(theta))):
         a = arrays(build(point), len(Y), Y.shape[1], complex)
-        scores[:, j] = run_forward(a, Y, keep=False)[0].imag / COMPLEX_STEP
+        scores[:, j] = run_forward(a, Y)[0].imag / COMPLEX_STEP
     return scores

@@ -27,6 +27,8 @@ def side_by_side(sample: hlw.Sample) -> None:
     stage = fit.stages[2]
     V = hlw.parameter_covariance(stage).to_numpy()
     assert abs(model.loglike(theta) - fit.loglike) < 1e-2
+    usual = rival.StageModel(sample, 3, **model.ratios)
+    usual.ssm.filter_univariate = False
     theirs = rival.rstar_errors(model, theta, V, 1000).mean()
     assert abs(theirs / fit.standard_errors().states.rstar.mean() - 1) < 0.05
 
@@ -34,6 +36,11 @@ def side_by_side(sample: hlw.Sample) -> None:
         "one Stage 3 likelihood": (
             partial(stage.model.loglike, stage.values),
             partial(model.loglike, theta),
+            (12, 50, 20),
+        ),
+        "  their default filter": (
+            partial(stage.model.loglike, stage.values),
+            partial(usual.loglike, theta),
             (12, 50, 20),
         ),
         "three stages": (
