@@ -104,7 +104,7 @@ def advance(
             slot = max(done - run.burn, 0) // thin
             due = run.burn + (slot + 1) * thin
             times = min(due, target) - done
-            sweep(chain.rng, setup, chain.state, times, run.interweave)
+            sweep(chain.rng, setup, chain.state, times, bool(run.interweave))
             done += times
             if done == due:
                 for name, value in record(model, setup, chain.state).items():

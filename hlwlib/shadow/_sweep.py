@@ -21,6 +21,10 @@ from hlwlib.shadow._volatility import (
     draw_volatility,
 )
 
+# Metropolis moves of a stochastic volatility. As NumPy integers, constants do not
+# make numba compile a second copy of the function that takes them.
+_MOVES, _INFLATION = np.int64(12), np.int64(0)
+
 
 @compiled
 def draw_constant(
@@ -52,7 +56,7 @@ def sweep(
         for c in range(table.shape[1] - len(impact)):
             prior = setup.vol_priors[c]
             if interwoven:
-                moves = 12 if prior.stochastic else 2
+                moves = _MOVES if prior.stochastic else 2
                 interweave(rng, setup, state, dynamics, c, moves)
             if prior.stochastic:
                 draw_volatility(rng, component_shocks(state, c), vols[c], prior)
@@ -60,10 +64,16 @@ def sweep(
                 unit = np.ones((1, 1))
                 draw_constant(rng, component_shocks(state, c), unit, vols[c], prior)
 
-        gaps, lagged = gaps_of(table, premia, setup.directions, setup.lags)
+        # A livelier trend inflation goes with a less persistent gap. That trade-off
+        # is the slowest thing in the chain, so it gets several turns in a sweep.
         unmix, weights, _effects = dynamics
-        sd, max_root = setup.coefficient_sd, setup.max_root
-        draw_coefficients(rng, coefficients, gaps, lagged, unmix, weights, sd, max_root)
+        for turn in range(3 if interwoven and setup.vol_priors[0].stochastic else 1):
+            if turn:
+                dynamics = dynamics_of(setup, state)
+                interweave(rng, setup, state, dynamics, _INFLATION, _MOVES)
+            gaps, lagged = gaps_of(table, premia, setup.directions, setup.lags)
+            sd, root = setup.coefficient_sd, setup.max_root
+            draw_coefficients(rng, coefficients, gaps, lagged, unmix, weights, sd, root)
 
         residuals, prior = residuals_of(setup, state), setup.vol_priors[-1]
         if prior.stochastic:

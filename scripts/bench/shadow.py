@@ -76,7 +76,7 @@ def costs(data: pd.DataFrame) -> None:
     for bound in (-1, 6):
         quarters = (data["short_rate"] <= bound).sum()
         rivals[f"sweep, {quarters} quarters censored"] = sweeper(data, bound)[0]
-    times = best_times(rivals, rounds=7)
+    times = best_times(rivals, rounds=5)
     for name, seconds in times.items():
         ratio = seconds / times["whole sweep"]
         print(f"{name:32} {1000 * seconds / SWEEPS:7.2f} ms  {ratio:5.2f} sweeps")

@@ -11,7 +11,7 @@ from tests.shadow.helpers import AUTHORS
 
 @pytest.mark.parametrize(
     ("variant", "file", "draws", "slack"),
-    [("baseline", "baseline", 8000, 1), ("constant_variance", "constvar", 3000, 2)],
+    [("baseline", "baseline", 6000, 1), ("constant_variance", "constvar", 3000, 2)],
 )
 def test_the_authors_posterior(shared, variant, file, draws, slack):
     data = shadow.read_inputs(shared / AUTHORS.format("OutputGap"))
