@@ -97,14 +97,14 @@ def test_shadow_rates_and_states_are_the_truncated_dense_gaussian():
     assert 0.02 < len(exact) / len(free) < 0.5
 
     setup, dynamics, chain = setup._replace(bound=bound), dynamics_of(setup, state), []
-    for _ in range(6000):
+    # Long, as the last shadow rate and the yield that is missing with it mix slowly.
+    for _ in range(20_000):
         draw_shadow_rates(rng, setup, state, dynamics)
         draw_states(rng, setup, state, dynamics)
         chain.append(flat(state))
     chain, sd = np.array(chain), exact.std(axis=0)
     assert chain[:, at_bound].max() <= bound
     latent = sd > 1e-5
-    assert np.abs(chain.mean(axis=0) - exact.mean(axis=0))[latent] / sd[
-        latent
-    ] == pytest.approx(0, abs=0.1)
+    error = (chain.mean(axis=0) - exact.mean(axis=0))[latent] / sd[latent]
+    np.testing.assert_allclose(error, 0, atol=0.1)
     assert chain.std(axis=0)[latent] == pytest.approx(sd[latent], rel=0.08)
