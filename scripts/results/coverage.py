@@ -17,7 +17,7 @@ from hlwlib.hlw import uncertainty
 from scripts.results import store
 
 SETTINGS: dict[str, Any] = {
-    "economies": 200,
+    "economies": 100,
     "replications": 39,
     "draws": 300,
     "level": 0.9,
