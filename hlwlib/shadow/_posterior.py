@@ -202,7 +202,7 @@ class Posterior:
             return level if j is None else level + draws["premia"][..., [j]]
 
         def volatility(name: str, *place: int) -> np.ndarray:
-            return np.exp(draws[f"{name}_log_variance"][..., *place] / 2)
+            return np.exp(draws[f"{name}_log_variance"][:, :, :, *place] / 2)
 
         stored = (*model.components, "shadow_rate")
         recipes: dict[str, Callable[[], np.ndarray]]

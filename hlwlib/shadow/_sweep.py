@@ -1,5 +1,7 @@
 """One sweep of the Gibbs sampler."""
 
+from typing import cast
+
 import numpy as np
 
 from hlwlib._jit import compiled
@@ -23,7 +25,7 @@ from hlwlib.shadow._volatility import (
 
 # Metropolis moves of a stochastic volatility. As NumPy integers, constants do not
 # make numba compile a second copy of the function that takes them.
-_MOVES, _INFLATION = np.int64(12), np.int64(0)
+_MOVES, _INFLATION = cast(int, np.int64(12)), cast(int, np.int64(0))
 
 
 @compiled
