@@ -201,8 +201,9 @@ class Posterior:
             level = draws["real_rate_trend"] + nominal * draws["inflation_trend"]
             return level if j is None else level + draws["premia"][..., [j]]
 
-        def volatility(name: str, *place: int) -> np.ndarray:
-            return np.exp(draws[f"{name}_log_variance"][:, :, :, *place] / 2)
+        def volatility(name: str, a: int | None = None) -> np.ndarray:
+            path = draws[f"{name}_log_variance"]
+            return np.exp((path if a is None else path[..., a]) / 2)
 
         stored = (*model.components, "shadow_rate")
         recipes: dict[str, Callable[[], np.ndarray]]
