@@ -46,7 +46,8 @@ def test_imports_run_one_way(module):
     part = module.split("/")[0].removesuffix(".py")
     tree = ast.parse((ROOT / "hlwlib" / module).read_text(encoding="utf-8"))
     names = [name.split(".") for name in imports(tree)]
-    ours = {name[1] for name in names if name[0] == "hlwlib"}
+    # The package itself gathers the reports' names.
+    ours = {[*name, "report"][1] for name in names if name[0] == "hlwlib"}
     assert ours <= ALLOWED[part] | HELPERS | {part}
 
     outside = {name[0] for name in names}

@@ -10,7 +10,7 @@ import pandas as pd
 
 from hlwlib import statespace
 from hlwlib._errors import InputError, warn_all
-from hlwlib._parallel import run_many
+from hlwlib._parallel import check_count, run_many
 from hlwlib.hlw._model import SERIES, Model, Params
 from hlwlib.hlw._settings import switches
 from hlwlib.hlw._stage import Stage
@@ -187,11 +187,8 @@ def standard_errors(
 
 def check_draws(draws: int, seed: int) -> None:
     """Refuse a number of draws or a seed that cannot be used."""
-    for name, value, least in (("draws", draws, 1), ("seed", seed, 0)):
-        if not isinstance(value, int | np.integer) or value < least:
-            raise InputError(
-                f"{name} must be a whole number from {least}, not {value}."
-            )
+    check_count("draws", draws, 1)
+    check_count("seed", seed, 0)
 
 
 def _propose(

@@ -8,7 +8,8 @@ from hlwlib import hlw
 from hlwlib._errors import InputError, warn_all
 from hlwlib.hlw import bayes
 from hlwlib.hlw.bayes._priors import KEY, Priors, distributions
-from hlwlib.report._tables import Shown, heading, layout, series_label
+from hlwlib.report._tables import heading, layout, series_label
+from hlwlib.report._text import Shown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,7 +7,8 @@ import pandas as pd
 from hlwlib import hlw
 from hlwlib.hlw import uncertainty
 from hlwlib.hlw.uncertainty._bootstrap import METHODS
-from hlwlib.report._tables import Shown, heading, layout, series_label
+from hlwlib.report._tables import heading, layout, series_label
+from hlwlib.report._text import Shown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 from hlwlib._errors import InputError, warn_all
 from hlwlib.data._shadow_archive import Checkpoints
 from hlwlib.report import _evidence_figures, _evidence_text
-from hlwlib.report._shadow import File, _Shown, real_time
+from hlwlib.report._shadow import File, real_time
+from hlwlib.report._text import Shown
 from hlwlib.shadow._inputs import as_quarter, doubts, select
 from hlwlib.shadow._model import Model, Priors
 from hlwlib.shadow._posterior import Run
@@ -24,7 +25,7 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 
-class Comparison(_Shown, _comparison.Comparison):
+class Comparison(Shown, _comparison.Comparison):
     __doc__ = _comparison.Comparison.__doc__
 
     def summary(self) -> str:
@@ -36,7 +37,7 @@ class Comparison(_Shown, _comparison.Comparison):
         return _evidence_figures.overlaps(self)
 
 
-class Filtered(_Shown, _filter.Filtered):
+class Filtered(Shown, _filter.Filtered):
     __doc__ = _filter.Filtered.__doc__
 
     def summary(self) -> str:
@@ -48,7 +49,7 @@ class Filtered(_Shown, _filter.Filtered):
         return _evidence_figures.filtered(self)
 
 
-class Responses(_Shown, _responses.Responses):
+class Responses(Shown, _responses.Responses):
     __doc__ = _responses.Responses.__doc__
 
     def summary(self) -> str:
@@ -60,7 +61,7 @@ class Responses(_Shown, _responses.Responses):
         return _evidence_figures.responses(self, horizon)
 
 
-class WuXia(_Shown, _wu_xia.WuXia):
+class WuXia(Shown, _wu_xia.WuXia):
     __doc__ = _wu_xia.WuXia.__doc__
 
     def summary(self) -> str:
@@ -72,7 +73,7 @@ class WuXia(_Shown, _wu_xia.WuXia):
         return _evidence_figures.wu_xia(self)
 
 
-class Contest(_Shown, _contest.Contest):
+class Contest(Shown, _contest.Contest):
     __doc__ = _contest.Contest.__doc__
 
     def summary(self) -> str:

@@ -12,7 +12,8 @@ from hlwlib._errors import InputError, warn_all
 from hlwlib._files import write_files
 from hlwlib._version import __version__
 from hlwlib.data._shadow_archive import Checkpoints, encode, read_archive
-from hlwlib.report import _html, _shadow_figures, _shadow_text
+from hlwlib.report import _shadow_figures, _shadow_text
+from hlwlib.report._text import Shown
 from hlwlib.shadow import _forecast, _posterior, _real_time, _sample
 from hlwlib.shadow._inputs import columns_used, doubts, select
 from hlwlib.shadow._model import Model, Priors
@@ -22,20 +23,7 @@ File = str | PathLike[str]
 _KIND = "shadow-rate posterior"
 
 
-class _Shown:
-    """A result that shows its summary at a prompt and in a notebook."""
-
-    def summary(self) -> str:
-        raise NotImplementedError
-
-    def __repr__(self) -> str:
-        return self.summary()
-
-    def _repr_html_(self) -> str:
-        return _html.preformatted(self.summary())
-
-
-class Forecast(_Shown, _forecast.Forecast):
+class Forecast(Shown, _forecast.Forecast):
     __doc__ = _forecast.Forecast.__doc__
 
     def summary(self) -> str:
@@ -47,7 +35,7 @@ class Forecast(_Shown, _forecast.Forecast):
         return _shadow_figures.fan_chart(self, name, ax)
 
 
-class RealTime(_Shown, _real_time.RealTime):
+class RealTime(Shown, _real_time.RealTime):
     __doc__ = _real_time.RealTime.__doc__
 
     def summary(self) -> str:
@@ -60,7 +48,7 @@ class RealTime(_Shown, _real_time.RealTime):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Posterior(_Shown, _posterior.Posterior):
+class Posterior(Shown, _posterior.Posterior):
     """Draws from the posterior of the shadow-rate model.
 
     Attributes

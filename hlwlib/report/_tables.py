@@ -6,21 +6,7 @@ from typing import Any
 import pandas as pd
 
 from hlwlib import hlw
-from hlwlib.report._html import preformatted
 from hlwlib.report._text import Text, ruled, wrap
-
-
-class Shown:
-    """A result that shows its summary at a prompt and in a notebook."""
-
-    def summary(self) -> str:
-        raise NotImplementedError
-
-    def __repr__(self) -> str:
-        return str(self.summary())
-
-    def _repr_html_(self) -> str:
-        return preformatted(repr(self))
 
 
 def heading(sample: hlw.Sample) -> str:

@@ -3,6 +3,8 @@
 import textwrap
 from collections.abc import Iterable
 
+from hlwlib.report._html import preformatted
+
 _WIDTH = 72
 
 
@@ -11,6 +13,19 @@ class Text(str):
 
     def __repr__(self) -> str:
         return str(self)
+
+
+class Shown:
+    """A result that shows its summary at a prompt and in a notebook."""
+
+    def summary(self) -> str:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return preformatted(repr(self))
 
 
 def wrap(sentence: str) -> str:

@@ -11,7 +11,7 @@ from hlwlib._parallel import check_count
 from hlwlib.shadow._inputs import columns_used
 from hlwlib.shadow._model import Model
 from hlwlib.shadow._posterior import Posterior
-from hlwlib.shadow._summaries import LEVELS, crps, normal_log_score, quantile_table
+from hlwlib.statespace._summaries import LEVELS, crps, normal_log_score, quantile_table
 
 
 @dataclass(frozen=True, eq=False, repr=False)

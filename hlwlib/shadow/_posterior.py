@@ -12,7 +12,7 @@ import pandas as pd
 from hlwlib._errors import InputError
 from hlwlib._parallel import check_count
 from hlwlib.shadow._model import Model
-from hlwlib.shadow._summaries import (
+from hlwlib.statespace._summaries import (
     LEVELS,
     MAX_RHAT,
     MIN_ESS,

@@ -17,8 +17,8 @@ from hlwlib.shadow._model import Model
 from hlwlib.shadow._posterior import Run
 from hlwlib.shadow._sample import Chain, advance, check_jobs, generators
 from hlwlib.shadow._state import State, cold_start, warm_start
-from hlwlib.shadow._summaries import MAX_RHAT, convergence
 from hlwlib.shadow._volatility import Volatility
+from hlwlib.statespace._summaries import MAX_RHAT, convergence
 
 SERIES = ("real_rate_trend", "inflation_trend", "shadow_rate")
 

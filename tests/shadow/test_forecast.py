@@ -9,7 +9,7 @@ from scipy import stats
 
 from hlwlib import InputError, shadow
 from hlwlib.shadow import _real_time
-from hlwlib.shadow._summaries import crps
+from hlwlib.statespace._summaries import crps
 
 pytestmark = pytest.mark.filterwarnings("ignore::hlwlib.EstimationWarning")
 

@@ -12,7 +12,7 @@ import pytest
 
 from hlwlib.shadow import Model, Priors, _sweep
 from hlwlib.shadow._state import _block, set_up
-from hlwlib.shadow._summaries import arviz
+from hlwlib.statespace._summaries import arviz
 from tests.shadow.helpers import count_normals, fill, frame, prior_state
 
 DATES = 6

@@ -12,7 +12,7 @@ from hlwlib import EstimationWarning, InputError, shadow
 from hlwlib.shadow import _sample
 from hlwlib.shadow._inputs import select
 from hlwlib.shadow._posterior import convergence_warnings
-from hlwlib.shadow._summaries import arviz
+from hlwlib.statespace._summaries import arviz
 from tests.shadow.helpers import largest_root
 
 pytestmark = pytest.mark.filterwarnings("ignore::hlwlib.EstimationWarning")

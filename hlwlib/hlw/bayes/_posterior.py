@@ -11,7 +11,13 @@ import pandas as pd
 from hlwlib._errors import InputError
 from hlwlib.hlw._model import Model
 from hlwlib.hlw.bayes._priors import KEY, Priors, distributions, prior_table
-from hlwlib.shadow._summaries import LEVELS, MAX_RHAT, MIN_ESS, arviz, quantile_table
+from hlwlib.statespace._summaries import (
+    LEVELS,
+    MAX_RHAT,
+    MIN_ESS,
+    arviz,
+    quantile_table,
+)
 
 _FAR_TAIL = 0.001
 
