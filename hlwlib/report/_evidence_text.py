@@ -26,7 +26,7 @@ def comparison_summary(comparison: Comparison) -> str:
     runs = len(comparison.estimates.index.unique("replication"))
     verdicts = [
         f"{better} leads {worse} by {table.loc[better, 'lead']:.1f}: "
-        + ("more than" if table.loc[better, "clear"] else "within")
+        + ("clearly beyond" if table.loc[better, "clear"] else "not clearly beyond")
         + " the Monte Carlo error."
         for better, worse in zip(table.index, table.index[1:], strict=False)
     ]

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from hlwlib._errors import InputError
+from hlwlib._parallel import check_count
 from hlwlib.shadow._inputs import columns_used
-from hlwlib.shadow._model import check_count
 from hlwlib.shadow._sample import check_jobs
 from hlwlib.shadow.evidence._parameters import Parameters
 

@@ -11,10 +11,10 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from hlwlib._errors import InputError
-from hlwlib._parallel import progress_bar
+from hlwlib._parallel import check_count, progress_bar
 from hlwlib._version import __version__
 from hlwlib.shadow._inputs import select
-from hlwlib.shadow._model import Model, check_count
+from hlwlib.shadow._model import Model
 from hlwlib.shadow._posterior import Run, convergence_warnings
 from hlwlib.shadow._real_time import Step, Store
 from hlwlib.shadow._sample import run

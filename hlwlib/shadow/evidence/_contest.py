@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from hlwlib._errors import InputError
+from hlwlib._errors import InputError, warn_all
 from hlwlib._parallel import run_many
 from hlwlib.shadow._real_time import RealTime
 from hlwlib.shadow.evidence._curve import zero_yields
@@ -144,6 +144,7 @@ def play(
         origins = pd.period_range(first, final)
         made = list(run_many(work, origins, label="Wu-Xia", n_jobs=n_jobs))
         doubts.extend(sentence for _, sentences in made for sentence in sentences)
+        warn_all(doubts)
 
     model = medians(data, last)
     for name in rivals:

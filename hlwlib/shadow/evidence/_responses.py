@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from hlwlib._errors import InputError, warn_all
-from hlwlib._parallel import run_many
+from hlwlib._parallel import check_count, run_many
 from hlwlib.shadow._inputs import as_quarter
-from hlwlib.shadow._model import check_count
 from hlwlib.shadow.evidence._checks import few_particles, filter_inputs
 from hlwlib.shadow.evidence._curve import floored_mean
 from hlwlib.shadow.evidence._parameters import (

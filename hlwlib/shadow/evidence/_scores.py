@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hlwlib._errors import InputError
-from hlwlib.shadow._model import check_count
+from hlwlib._parallel import check_count
 
 LEVELS = ["quarter", "variable", "horizon"]
 _COLUMNS = ["n", "mae", "rmse", "mae_ratio", "rmse_ratio", "mae_t", "rmse_t"]

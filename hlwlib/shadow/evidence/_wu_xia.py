@@ -19,7 +19,7 @@ from scipy.optimize import minimize
 
 from hlwlib._errors import InputError, warn_all
 from hlwlib._jit import compiled
-from hlwlib.shadow._model import check_count
+from hlwlib._parallel import check_count
 from hlwlib.shadow.evidence._curve import floored_mean, forward_rates
 
 MATURITIES = (3, 6, 12, 24, 60, 84, 120)

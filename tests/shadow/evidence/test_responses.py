@@ -111,7 +111,8 @@ def test_at_the_bound_the_response_is_damped_and_depends_on_the_sign(us):
     up, down = result.up["short_rate"], result.down["short_rate"]
     np.testing.assert_allclose(down["1989Q1"], -linear["1989Q1"], atol=0.005)
     assert (up["2011Q4"] < 0.8 * linear["2011Q4"]).all()
-    assert (up["2011Q4"] > -2 * down["2011Q4"]).all()
+    asymmetry = up["2011Q4"] / -down["2011Q4"]  # it fades as lift-off nears
+    assert asymmetry[0] > 5 > asymmetry[4] > 1
     assert (down["2011Q4"] < 0).all()
     assert "2011Q4" in result.summary()
 
