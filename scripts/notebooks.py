@@ -65,8 +65,8 @@ def _references(page: Page) -> str:
 
 @functools.cache
 def _quoted(page: Page) -> dict[str, str]:
-    values = {}
-    for cell in nbformat.read(snapshot_path(page.path), 4).cells:
+    values, path = {}, snapshot_path(page.path)
+    for cell in nbformat.read(path, 4).cells if path.exists() else []:
         for output in cell.outputs:
             if about := output.get("metadata", {}).get("scrapbook"):
                 text = output.data[about["mime_prefix"] + "text/plain"]
@@ -77,6 +77,10 @@ def _quoted(page: Page) -> dict[str, str]:
 def _role(page: Page, match: re.Match[str]) -> str:
     role, content = match.groups()
     if role == "glue:text":
+        if content not in _quoted(page):
+            raise ValueError(
+                f"{content} is not in the snapshot of {page.name}: run make snapshots."
+            )
         return _quoted(page)[content]
     if role.startswith("cite"):
         return _cite(content, bracketed=role == "cite:p")

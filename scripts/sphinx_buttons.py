@@ -70,6 +70,15 @@ def _add_buttons(app: Sphinx, name: str, _: str, context: Any, __: Any) -> None:
         context["header_buttons"].insert(0, group)
 
 
+def _drop_thebe(app: Sphinx, name: str, _: str, context: Any, __: Any) -> None:
+    """Remove the scripts for live cells, which we do not use and which load twice."""
+    context["script_files"] = [
+        script
+        for script in context.get("script_files", [])
+        if "thebe" not in f"{script.filename}{script.attributes}"
+    ]
+
+
 def _write_notebooks(app: Sphinx, error: Exception | None) -> None:
     if error or not app.env.found_docs >= {page.name for page in pages()}:
         return  # a failed build, or a preview
@@ -85,5 +94,6 @@ def setup(app: Sphinx) -> dict[str, bool]:
     """Connect the extension. The theme makes its own buttons at priority 501."""
     repository()
     app.connect("html-page-context", _add_buttons, priority=600)
+    app.connect("html-page-context", _drop_thebe, priority=600)
     app.connect("build-finished", _write_notebooks)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -76,7 +76,7 @@ def simulate(
 
     Parameters
     ----------
-    model : Model
+    model : hlwlib.hlw.Model
     params : dict
         The true parameters, ratios included: ``stage.values``, for example.
     rng : Generator

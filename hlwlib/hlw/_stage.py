@@ -24,7 +24,7 @@ class Stage:
 
     Attributes
     ----------
-    model : Model
+    model : hlwlib.hlw.Model
         The model, with the initial state of the last pass.
     values : dict
         Every number that the model needs: estimated or fixed, and the ratios.
@@ -99,7 +99,7 @@ def fit_stage(
 
     Parameters
     ----------
-    model : Model
+    model : hlwlib.hlw.Model
     fixed : dict, optional
         Values to hold, by name. Stages 2 and 3 need their ratios here.
     start : dict, optional

@@ -22,7 +22,7 @@ class Forecast:
     ----------
     history : DataFrame
         The sample on which the forecast rests.
-    model : Model
+    model : hlwlib.shadow.Model
     draws : dict of ndarray
         A row for each path and a column for each horizon, for the sample's columns,
         ``inflation_4q`` (the mean of four quarters) and ``shadow_rate``. The short

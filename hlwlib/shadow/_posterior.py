@@ -80,7 +80,7 @@ class Posterior:
     ----------
     data : DataFrame
         The sample.
-    model : Model
+    model : hlwlib.shadow.Model
     run : Run
     draws : dict of ndarray
         Parameters and paths by name. The first two axes are chain and draw.

@@ -49,7 +49,7 @@ class RealTime:
         By ``quarter``, ``variable`` and ``horizon``: see `Forecast.scores`.
     joint_log_scores : Series
         By ``quarter`` and ``horizon``.
-    model : Model
+    model : hlwlib.shadow.Model
     run : Run
     warnings : list of str
     """

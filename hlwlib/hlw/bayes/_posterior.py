@@ -28,7 +28,7 @@ class Posterior:
 
     Attributes
     ----------
-    model : Model
+    model : hlwlib.hlw.Model
         Stage 3, with the initial state that served as the prior.
     priors : dict
         Every parameter's distribution, or the number that it was held at.

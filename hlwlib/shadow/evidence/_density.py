@@ -193,7 +193,7 @@ def marginal_density(
 
     Parameters
     ----------
-    posterior : Posterior
+    posterior : hlwlib.shadow.Posterior
         From ``sample`` with ``Priors(offset=0, vol_limits=(1e-5, 1e5))``: the density
         is that of the model with no floor under its volatilities. A normal density
         is fitted to the draws, so some thousands of them should be kept.

@@ -21,7 +21,7 @@ class Parameters:
 
     Attributes
     ----------
-    model : Model
+    model : hlwlib.shadow.Model
     values : dict of array
         The parameters, named as in a posterior's ``draws``. The trends, premia and
         volatilities are not among them: the particle filter integrates those out.
