@@ -2,7 +2,7 @@ title: Measuring r*
 author: The hlwlib authors
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [".*", _build, tests, data, README.md]
+exclude_patterns: [".*", _build, tests, data, notebooks, README.md]
 
 execute:
   # A cache would keep stale numbers after a change to the library.
@@ -12,13 +12,7 @@ execute:
 parse:
   myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
 
-bibtex_bibfiles:
-  - book/bibliography/core.bib
-  - book/bibliography/data.bib
-  - book/bibliography/beyond.bib
-  - book/bibliography/uncertainty.bib
-  - book/bibliography/shadow.bib
-  - book/bibliography/evidence.bib
+bibtex_bibfiles: [book/references.bib]
 
 sphinx:
   recursive_update: true
@@ -27,6 +21,8 @@ sphinx:
     - sphinx.ext.napoleon
     - sphinx_exercise
     - sphinx-mathjax-offline
+  local_extensions:
+    scripts.sphinx_buttons: .
   config:
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true
