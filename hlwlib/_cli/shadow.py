@@ -212,7 +212,8 @@ def _forecast(args: argparse.Namespace) -> None:
         read = shadow.read_inputs if _is_file(args.outcomes) else shadow.load
         outcomes = read(args.outcomes)
     forecast = posterior.forecast(**_given(args, "horizon paths seed"))
-    crps = forecast.scores(outcomes)["crps"].unstack(sort=False)
+    crps = forecast.scores(outcomes)["crps"]
+    crps = crps.unstack().loc[crps.index.unique(0)]
     warn_all(posterior.warnings)
     print(forecast.summary())
     if args.outcomes:

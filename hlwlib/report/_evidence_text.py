@@ -37,7 +37,7 @@ def comparison_summary(comparison: Comparison) -> str:
         f"Log marginal data density, by bridge sampling (replications: {runs})",
         _table(table[["mean", "sd", "error"]]),
         "\n".join(verdicts),
-        f"Every method's mean\n{_table(means.unstack(sort=False))}",
+        f"Every method's mean\n{_table(means.unstack().loc[means.index.unique(0)])}",
     ]
     return _join([part for part in parts if part], comparison.warnings)
 

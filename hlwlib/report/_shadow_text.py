@@ -95,6 +95,6 @@ def real_time_summary(result: RealTime) -> str:
         result.forecasts["crps"].groupby(["variable", "horizon"], sort=False).mean()
     )
     if scores.notna().any():
-        table = scores.unstack(sort=False).drop("shadow_rate")
+        table = scores.unstack().loc[scores.index.unique(0)].drop("shadow_rate")
         parts.append(f"Mean CRPS by quarters ahead (lower is better)\n{_table(table)}")
     return _join(parts, result.warnings)
