@@ -3,6 +3,7 @@
 import os
 import sys
 import warnings
+from importlib.util import find_spec
 
 import joblib
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 import hlwlib
 from hlwlib import hlw
 from hlwlib._parallel import run_many
+from tests.conftest import need
 
 pytestmark = pytest.mark.filterwarnings("ignore::hlwlib.EstimationWarning")
 
@@ -46,7 +48,9 @@ def fit():
 
 @pytest.fixture(scope="module")
 def client(tmp_path_factory):
-    distributed = pytest.importorskip("distributed")
+    need(find_spec("distributed"), "the extra hlwlib[dask] is not installed")
+    import distributed
+
     cluster = distributed.LocalCluster(
         n_workers=2,
         threads_per_worker=1,
