@@ -46,8 +46,10 @@ class Fit(hlw.Estimate):
     """
 
     data: pd.DataFrame
-    _errors: dict[tuple[int, int], hlw.StandardErrors] = field(default_factory=dict)
-    _searches: dict[tuple[Any, ...], Searches] = field(default_factory=dict)
+    _errors: dict[tuple[int, int], hlw.StandardErrors] = field(
+        default_factory=dict, init=False
+    )
+    _searches: dict[tuple[Any, ...], Searches] = field(default_factory=dict, init=False)
 
     def standard_errors(
         self, draws: int = 5000, seed: int = 0, *, n_jobs: int = -1
@@ -185,13 +187,27 @@ def estimate(
     start, end : str, optional
         The first and last quarter, such as "1961Q1". Lags come from earlier rows.
         By default the sample is as long as the data allow.
+    method : {"hlw", "ml-g", "buncic", "ml"}
+        How the shocks to g and z are sized: see :class:`hlwlib.hlw.Settings`.
+    statistic : {"EW", "MW", "QLR", "L"}
+        The break statistic behind the two ratios.
+    lambda_g : float, optional
+        A ratio for trend growth, in place of its median-unbiased estimate.
+    lambda_z : float, optional
+        Likewise for z.
+    fixed : dict, optional
+        Parameters to hold, such as ``{"c": 1}``.
+    bounds : dict, optional
+        Bounds in place of the usual ones, such as ``{"a_r": (None, -0.02)}``.
     kappa_windows : dict, optional
         Quarters of scaled noise, such as ``{"kappa_2020": ("2020Q2", "2020Q4")}``,
         in place of the model's own or a workbook's. ``{}`` means none.
-    method, statistic, lambda_g, lambda_z, fixed, bounds
-        See :class:`hlwlib.hlw.Settings`.
-    initial_state, initial_covariance, textbook
-        Likewise.
+    initial_state : dict, optional
+        By stage number, the mean of the state in the quarter before the sample.
+    initial_covariance : dict, optional
+        Likewise its covariance.
+    textbook : bool or list of str
+        Which of ``hlwlib.hlw.ODDITIES`` to put in textbook form; True means all.
 
     Returns
     -------

@@ -55,7 +55,8 @@ class Replication:
     ----------
     source : str
         The workbook's name.
-    economies : dict of Comparison
+    economies : dict
+        By economy, the two sides and their gaps.
     tolerance : float
     """
 

@@ -2,7 +2,8 @@
 
 It is the benchmark's rival, and an independent check in the tests. To be fair to
 it, it takes its univariate filter (the faster one here), keeps no output that it
-does not need, and shares hlwlib's starting values and break tests.
+does not need, and shares hlwlib's starting values and break tests. It searches either
+with ``MLEModel.fit`` or, faster, by handing its likelihood straight to SciPy.
 """
 
 from typing import Any
@@ -60,17 +61,26 @@ class StageModel(MLEModel):
         self.ssm.initialize_known(drift + self.F @ xi0, self.P1)
         return params
 
-    def maximise(self) -> np.ndarray:
-        """Take both passes, with differenced gradients as ``MLEModel.fit`` does."""
+    def search(self, direct: bool) -> np.ndarray:
+        """Climb with differenced gradients, far enough to match the published r*."""
         limits = {"b_y": (0.025, None), "a_r": (None, -0.0025)}
+        bounds = [limits.get(name, (None, None)) for name in self.start]
+        start = list(self.start.values())
+        if not direct:
+            close = {"factr": 1e3, "pgtol": 1e-8, "epsilon": 1e-7, "maxiter": 500}
+            return self.fit(start, bounds=bounds, disp=0, return_params=True, **close)
+        return optimize.minimize(
+            lambda theta: -self.loglike(theta),
+            start,
+            method="L-BFGS-B",
+            bounds=bounds,
+            options={"maxcor": 40, "ftol": 1e-11, "eps": 1e-7},
+        ).x
+
+    def maximise(self, direct: bool) -> np.ndarray:
+        """Take both passes."""
         for first_pass in (True, False):
-            theta = optimize.minimize(
-                lambda theta: -self.loglike(theta),
-                list(self.start.values()),
-                method="L-BFGS-B",
-                bounds=[limits.get(name, (None, None)) for name in self.start],
-                options={"maxcor": 40, "ftol": 1e-11, "eps": 1e-7},
-            ).x
+            theta = self.search(direct)
             self.update(theta)
             if first_pass:
                 self.P0 = self.P1
@@ -84,20 +94,20 @@ class StageModel(MLEModel):
         return result.smoothed_state, result.smoothed_state_cov
 
 
-def fit(sample: hlw.Sample) -> tuple[StageModel, np.ndarray]:
+def fit(sample: hlw.Sample, direct: bool = True) -> tuple[StageModel, np.ndarray]:
     """Run the three stages; return the last model and its parameters."""
     first = StageModel(sample, 1)
-    potential = first.smoothed(first.maximise())[0][0]
+    potential = first.smoothed(first.maximise(direct))[0][0]
     lambda_g = hlw.break_test(4 * np.diff(potential)).ratio()
 
     second = StageModel(sample, 2, lambda_g=lambda_g)
-    states = second.smoothed(second.maximise())[0]
+    states = second.smoothed(second.maximise(direct))[0]
     gap = sample.series["y"][2:] - np.concatenate([states[2:0:-1, 0], states[0]])
     X = np.column_stack([gap[1:-1], gap[:-2], sample.lag("r", 1, 2), states[3]])
     lambda_z = hlw.break_test(gap[2:], X).ratio()
 
     third = StageModel(sample, 3, lambda_g=lambda_g, lambda_z=lambda_z)
-    return third, third.maximise()
+    return third, third.maximise(direct)
 
 
 def rstar_errors(

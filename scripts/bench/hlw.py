@@ -26,7 +26,9 @@ def side_by_side(sample: hlw.Sample) -> None:
     fit, (model, theta) = hlw.fit(sample), rival.fit(sample)
     stage = fit.stages[2]
     V = hlw.parameter_covariance(stage).to_numpy()
-    assert abs(model.loglike(theta) - fit.loglike) < 1e-2
+    for other, top in ((model, theta), rival.fit(sample, direct=False)):
+        states = other.smoothed(top)[0]
+        assert abs(4 * states[3] + states[5] - fit.smoothed.rstar).max() < 1e-4
     usual = rival.StageModel(sample, 3, **model.ratios)
     usual.ssm.filter_univariate = False
     theirs = rival.rstar_errors(model, theta, V, 1000).mean()
@@ -48,6 +50,11 @@ def side_by_side(sample: hlw.Sample) -> None:
             partial(rival.fit, sample),
             (30, 3, 1),
         ),
+        "  their MLEModel.fit": (
+            partial(hlw.fit, sample),
+            partial(rival.fit, sample, direct=False),
+            (30, 3, 1),
+        ),
         f"{DRAWS} draws": (
             partial(fit.standard_errors, DRAWS),
             partial(rival.rstar_errors, model, theta, V, DRAWS),
@@ -57,8 +64,8 @@ def side_by_side(sample: hlw.Sample) -> None:
     print(
         f"{'US, 1961-2019':24}{'hlwlib':>12}{'statsmodels':>14}{'ratio':>8}{'aim':>6}"
     )
-    for name, (ours, other, (aim, rounds, calls)) in jobs.items():
-        a, b = best_times({"a": ours, "b": other}, rounds, calls).values()
+    for name, (ours, job, (aim, rounds, calls)) in jobs.items():
+        a, b = best_times({"a": ours, "b": job}, rounds, calls).values()
         print(f"{name:24}{1e3 * a:9.3f} ms{1e3 * b:11.3f} ms{b / a:8.1f}{aim:6}")
 
 

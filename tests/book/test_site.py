@@ -72,7 +72,9 @@ def ids(path):
 @each_page
 def test_page_renders_on_a_phone(visit, page):
     tab = visit(page.name)
-    assert not re.findall(r"\\[A-Za-z(\[]+|\$\$|\{\w+(?::\w+)?\}`", tab.evaluate(PROSE))
+    assert not re.findall(
+        r"\\[A-Za-z(\[*]+|\$\$|\{\w+(?::\w+)?\}`", tab.evaluate(PROSE)
+    )
     assert tab.locator("mjx-merror, mjx-mtext[style*=red]").count() == 0
     assert tab.evaluate("[...document.images].every((i) => i.naturalWidth > 0)")
     assert tab.evaluate("document.documentElement.scrollWidth <= innerWidth")
