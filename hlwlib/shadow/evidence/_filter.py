@@ -55,17 +55,24 @@ class Filtered:
         return float(self.loglikes.sum())
 
 
-def _summary(
-    cloud: _particles.Cloud, entry: int, rng: np.random.Generator
-) -> list[float]:
-    """Return the mean and quantiles of an entry of the state: a mixture of normals."""
+_Mixture = tuple[float, np.ndarray]
+
+
+def _mixture(cloud: _particles.Cloud, entry: int, rng: np.random.Generator) -> _Mixture:
+    """Return the mean of an entry of the state, and draws from its normal mixture."""
     if not np.isnan(known := cloud.known[entry]):
-        return [known] * (1 + len(_POINTS))
+        return known, np.full(_MIXTURE_DRAWS, known)
     at = np.isnan(cloud.known[:entry]).sum()
     chosen, _ = _particles.resample(cloud.weights, _MIXTURE_DRAWS, rng, None)
     sd = np.sqrt(np.maximum(cloud.lower[at, at, chosen], 0))
-    draws = rng.normal(cloud.mean[at, chosen], sd)
-    return [cloud.weights @ cloud.mean[at], *np.quantile(draws, [*_POINTS.values()])]
+    return cloud.weights @ cloud.mean[at], rng.normal(cloud.mean[at, chosen], sd)
+
+
+def _bands(mixtures: list[_Mixture], index: pd.Index) -> pd.DataFrame:
+    means, draws = zip(*mixtures, strict=True)
+    # Sorting first is quicker than the partitions that quantile would make.
+    points = np.quantile(np.sort(draws), [*_POINTS.values()], axis=1)
+    return pd.DataFrame(np.vstack([means, points]).T, index, ["mean", *_POINTS])
 
 
 def particle_filter(
@@ -111,7 +118,7 @@ def particle_filter(
         threads=joblib.effective_n_jobs(n_jobs),
     )
     loglikes, sizes, volatility = [], [], []
-    states: dict[str, list[list[float]]] = {name: [] for name in _SERIES}
+    states: dict[str, list[_Mixture]] = {name: [] for name in _SERIES}
     for cloud in clouds:
         loglikes.append(cloud.loglike)
         # One particle that stands for all is as good as all of them.
@@ -119,17 +126,15 @@ def particle_filter(
         volatility.append(np.exp(cloud.log_variances / 2) @ cloud.weights)
         for name, variable in _SERIES.items():
             entry = names.index(variable) - len(names)
-            states[name].append(_summary(cloud, entry, for_bands))
+            states[name].append(_mixture(cloud, entry, for_bands))
 
-    index, columns = data.index, ["mean", *_POINTS]
+    index = data.index
     effective_size = pd.Series(sizes, index, name="effective_size")
     warn_all(doubts := few_particles(effective_size))
     return Filtered(
         loglikes=pd.Series(loglikes, index, name="loglike"),
         effective_size=effective_size,
-        states={
-            name: pd.DataFrame(rows, index, columns) for name, rows in states.items()
-        },
+        states={name: _bands(mixtures, index) for name, mixtures in states.items()},
         volatility=pd.DataFrame(volatility, index, names),
         warnings=doubts,
     )
