@@ -107,7 +107,7 @@ def test_australia_warns_and_its_posterior_is_plausible(shared, monkeypatch):
     with pytest.warns(hlwlib.EstimationWarning) as caught:
         fit = hlwlib.estimate(data, end="2019Q4")
     assert "r* is not identified" in str(caught[0].message)
-    posterior = fit.bayes(draws=250, n_jobs=1)
+    posterior = fit.bayes(n_jobs=1)
     assert posterior.warnings == []
     assert (posterior.diagnostics.rhat < 1.05).all()
     for name in ("rstar", "rstar_filtered"):
