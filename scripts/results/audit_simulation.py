@@ -12,7 +12,7 @@ from hlwlib.hlw._likelihood_methods import refit, residual_break_test, without_z
 from scripts.results import store
 
 TRUTHS = (0.0, 0.035)
-REPLICATIONS = 200
+REPLICATIONS = 1000
 
 
 def _one(stage: hlw.Stage, task: tuple[float, int]) -> dict[str, float]:

@@ -11,19 +11,19 @@ from hlwlib import shadow
 from scripts.results import store
 
 END = "2018Q4"  # where Johannsen and Mertens stop
-SETTINGS: dict[str, Any] = {"end": END, "draws": 4000, "burn": 500, "chains": 2}
+SETTINGS: dict[str, Any] = {"end": END, "draws": 10_000, "burn": 1000, "chains": 4}
 
 #: How each run's keywords differ from those. "hlw_gap" changes the data instead.
 RUNS: dict[str, dict[str, Any]] = {
-    "baseline": {"draws": 10_000, "chains": 4},
-    "to_2022": {"end": None, "chains": 4},
-    "trend_sv": {"variant": "trend_sv", "chains": 4},
+    "baseline": {},
+    "to_2022": {"end": None},
+    "trend_sv": {"variant": "trend_sv"},
     "constant_variance": {"variant": "constant_variance"},
-    "no_yields": {"variant": "no_yields", "chains": 4},
+    "no_yields": {"variant": "no_yields"},
     "missing": {"at_bound": "missing"},
     "observed": {"at_bound": "observed"},
     "hlw_gap": {},
-    "no_offset": {"priors": shadow.Priors(offset=0)},
+    "no_offset": {"priors": shadow.Priors(offset=0), "draws": 25_000},
     "loose_trend": {"priors": shadow.Priors(real_rate_trend_variance=(1.0, 25))},
 }
 MAIN = ["real_rate_trend", "inflation_trend", "shadow_rate"]
