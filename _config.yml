@@ -30,7 +30,9 @@ sphinx:
     bibtex_reference_style: author_year
     autodoc_member_order: bysource
     autodoc_typehints: none
-    napoleon_use_ivar: true
+    # These two keep "start, end : str" as one entry.
+    napoleon_use_param: false
+    napoleon_custom_sections: [[Attributes, params_style]]
     napoleon_use_rtype: false
     # Type names in docstrings are plain text: an offline build cannot link them.
     nitpick_ignore_regex: [["py:class", ".*"], ["py:exc", ".*"]]

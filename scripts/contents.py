@@ -40,11 +40,6 @@ class Page:
         return re.findall(r"^# (.*)", self.text, re.MULTILINE)[0]
 
     @property
-    def has_code(self) -> bool:
-        """Whether the page is executed."""
-        return "```{code-cell}" in self.text
-
-    @property
     def notebook(self) -> str:
         """The name of the page's notebook."""
         return f"{self.path.stem}.ipynb"

@@ -12,15 +12,16 @@ _STYLE = """
 html { font-size: 10pt; }
 body { display: block; background: white; }
 .bd-main .bd-content .bd-article-container, .bd-main .bd-content, .bd-main {
-  display: block; max-width: none; overflow: visible; min-width: 0; }
-.leaf { break-before: page; }
+  display: block; max-width: none; overflow: visible; min-width: 0; padding: 0; }
+.leaf { break-before: page; padding: 0 !important; }
+.leaf h1 { display: block !important; }
 h1, h2, h3, .admonition-title { break-after: avoid; }
-figure, tr, div.math { break-inside: avoid; }
+figure, tr, div.math, div.cell_input { break-inside: avoid; }
 figure img { max-height: 17cm; max-width: 88%; }
 pre { white-space: pre-wrap !important; }
-.admonition, div.cell { break-inside: auto !important; }
+.admonition, div.cell, table, pre { break-inside: auto !important; }
 .cover h1 { font-size: 3.5rem; margin: 2cm 0 1cm; }
-.cover li { list-style: none; }
+.cover ul { columns: 2; list-style: none; padding: 0; }
 """
 _FOOTER = (
     '<p style="font-size:8px;width:100%;text-align:center" class="pageNumber"></p>'

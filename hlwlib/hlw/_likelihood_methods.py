@@ -45,11 +45,11 @@ def refit(
         fixed["lambda_z"] = lambda_z
     if not model.n_z:
         fixed = {name: x for name, x in fixed.items() if not name.endswith("_z")}
-    for name in settings.free_sigmas():
+    for name in settings._free_sigmas():
         start[name] = max(sigmas[name], _LEAST_START[name])
         del fixed[name.replace("sigma", "lambda")]
     return fit_stage(
-        model, fixed=fixed, start=start, bounds=settings.limits(), two_pass=False
+        model, fixed=fixed, start=start, bounds=settings._limits(), two_pass=False
     )
 
 
@@ -60,7 +60,7 @@ def method_doubts(stages: Sequence[Stage], settings: Settings) -> Iterator[str]:
             "Buncic's Stage 2 did not converge, so lambda_z is in doubt. Compare "
             "it with the other methods."
         )
-    for name in settings.free_sigmas():
+    for name in settings._free_sigmas():
         if stages[2].values[name] == 0:
             yield (
                 f"Maximum likelihood puts {name} at zero, so {name[-1]} is constant. "

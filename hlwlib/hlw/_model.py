@@ -98,7 +98,7 @@ class Model:
 
     @cached_property
     def F(self) -> np.ndarray:
-        """The transition: each trend is a random walk, followed by its own lags."""
+        """The transition. Each trend is a random walk, followed by its own lags."""
         n = len(self.xi0)
         F = np.eye(n, k=-1)
         for first in (0, 3, 3 + self.n_g):

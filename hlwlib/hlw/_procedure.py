@@ -132,10 +132,10 @@ def fit(sample: Sample, settings: Settings | None = None) -> Estimate:
     This is :func:`hlwlib.estimate` without the checks of the data or the reports.
     """
     settings = settings or Settings()
-    models = [settings.apply(stage_model(sample, stage)) for stage in (1, 2, 3)]
-    settings.check_names(dict.fromkeys(name for m in models for name in m.names))
-    trim = settings.trim
-    held, tests = settings.held(), {}
+    models = [settings._apply(stage_model(sample, stage)) for stage in (1, 2, 3)]
+    settings._check_names(dict.fromkeys(name for m in models for name in m.names))
+    trim = settings._trim
+    held, tests = settings._held(), {}
 
     def run(model: Model, *trends: str) -> Stage:
         wanted = [
@@ -145,7 +145,7 @@ def fit(sample: Sample, settings: Settings | None = None) -> Estimate:
         return fit_stage(
             model,
             fixed={name: held[name] for name in wanted if name in held},
-            bounds=settings.limits(),
+            bounds=settings._limits(),
             two_pass=model.stage not in settings.initial_covariance,
         )
 

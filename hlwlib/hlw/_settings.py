@@ -83,19 +83,19 @@ class Settings:
                 f"There is no statistic {self.statistic!r}; use {choices}."
             )
         switches(self.textbook)
-        for name, value in self.held().items():
+        for name, value in self._held().items():
             if not isinstance(value, int | float | np.number) or not np.isfinite(value):
                 raise InputError(f"{name} must be a number, not {value!r}.")
             if value < 0 and name.startswith(("lambda", "sigma", "kappa")):
                 raise InputError(f"{name} is {value}, but it cannot be negative.")
         for trend in "gz":
-            if {f"lambda_{trend}", f"sigma_{trend}"} <= set(self.held()):
+            if {f"lambda_{trend}", f"sigma_{trend}"} <= set(self._held()):
                 raise InputError(f"Set lambda_{trend} or sigma_{trend}, not both.")
         if self.fixed.get("a_r") == 0:
             raise InputError(
                 "a_r cannot be fixed at 0: r* would drop out of the model."
             )
-        for name, (lower, upper) in self.limits().items():
+        for name, (lower, upper) in self._limits().items():
             if not lower < upper:
                 raise InputError(
                     f"The bounds of {name}, {lower} and {upper}, leave no room. "
@@ -106,25 +106,25 @@ class Settings:
             if not isinstance(given, Mapping) or not set(given) <= {1, 2, 3}:
                 raise InputError(f"{option} takes a dict by stage, such as {{3: ...}}.")
 
-    def held(self) -> dict[str, float]:
+    def _held(self) -> dict[str, float]:
         """Return the fixed parameters together with any imposed ratio."""
         ratios = {"lambda_g": self.lambda_g, "lambda_z": self.lambda_z}
         return {**self.fixed, **{k: v for k, v in ratios.items() if v is not None}}
 
-    def free_sigmas(self) -> tuple[str, ...]:
+    def _free_sigmas(self) -> tuple[str, ...]:
         """Return the trends' sigmas that Stage 3 estimates in place of a ratio."""
         return tuple(
             name
             for name in METHODS[self.method]
-            if not self.held().keys() & {name, name.replace("sigma", "lambda")}
+            if not self._held().keys() & {name, name.replace("sigma", "lambda")}
         )
 
     @property
-    def trim(self) -> float:
+    def _trim(self) -> float:
         """What the break tests leave at each end: four quarters, or a share."""
         return 0.15 if "trimming" in switches(self.textbook) else 4
 
-    def limits(self) -> dict[str, tuple[float, float]]:
+    def _limits(self) -> dict[str, tuple[float, float]]:
         """Return the user's bounds, with infinities for None."""
         try:
             return {
@@ -138,19 +138,19 @@ class Settings:
             example = '{"b_y": (0.05, None)}'
             raise InputError(f"bounds takes pairs of numbers: {example}.") from None
 
-    def check_names(self, known: Collection[str]) -> None:
+    def _check_names(self, known: Collection[str]) -> None:
         """Refuse to fix or bound a parameter that the model does not have."""
         fixable = {*known, "lambda_g", "lambda_z", "sigma_g", "sigma_z"}
         for name in [
             *(self.fixed.keys() - fixable),
-            *(self.bounds.keys() - {*known, *self.free_sigmas()}),
+            *(self.bounds.keys() - {*known, *self._free_sigmas()}),
         ]:
             raise InputError(
                 f"This model and sample estimate no {name!r}. "
                 f"They have {', '.join(known)}."
             )
 
-    def apply(self, model: Model) -> Model:
+    def _apply(self, model: Model) -> Model:
         """Return a stage's model with the user's initial state."""
         changes: dict[str, Any] = {}
         n, stage = len(model.xi0), model.stage

@@ -74,12 +74,12 @@ class Stage:
 
     @cached_property
     def filtered(self) -> pd.DataFrame:
-        """One-sided estimates by quarter: each uses the data up to its own date."""
+        """One-sided estimates by quarter, each from the data up to its own date."""
         return self._table(self.filter.filtered.mean)
 
     @cached_property
     def smoothed(self) -> pd.DataFrame:
-        """Two-sided estimates by quarter: each uses the whole sample."""
+        """Two-sided estimates by quarter, each from the whole sample."""
         return self._table(self.smoother.mean)
 
     def _table(self, states: np.ndarray) -> pd.DataFrame:

@@ -67,7 +67,7 @@ def _leads_to(fit: hlw.Estimate, number: int, stage: hlw.Stage) -> str:
         return f"r* = {stage.filtered.rstar.iloc[-1]:.2f}"
     name = "lambda_g" if number == 1 else "lambda_z"
     test = (hlw.growth_break_test, hlw.is_curve_break_test, hlw.residual_break_test)
-    found = test[stage.model.stage - 1](stage, trim=fit.settings.trim)
+    found = test[stage.model.stage - 1](stage, trim=fit.settings._trim)
     return f"{name} = {found.ratio(fit.settings.statistic):.4f}"
 
 

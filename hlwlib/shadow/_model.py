@@ -175,7 +175,7 @@ class Model:
 
     @property
     def components(self) -> tuple[str, ...]:
-        """The latent series that are not gaps: two trends, and perhaps noise."""
+        """The latent series that are not gaps (two trends, and perhaps noise)."""
         return COMPONENTS if self.inflation_noise else COMPONENTS[:2]
 
     def stochastic(self, shock: str) -> bool:

@@ -106,7 +106,7 @@ def _is_stationary(p: Params) -> bool:
 
 def _model(estimate: Estimate, initial_z_sd: float | None) -> Model:
     # Not the estimate's own model, whose initial covariance holds its sigma_z.
-    model = estimate.settings.apply(stage_model(estimate.sample, 3))
+    model = estimate.settings._apply(stage_model(estimate.sample, 3))
     if initial_z_sd is None:
         return model
     if not isinstance(initial_z_sd, Real) or not 0 <= initial_z_sd < np.inf:

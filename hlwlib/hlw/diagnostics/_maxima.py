@@ -37,7 +37,7 @@ class Maxima:
 
     @property
     def table(self) -> pd.DataFrame:
-        """By maximum: ``own``, ``found``, ``loglike``, last ``rstar``, parameters."""
+        """Each maximum's ``own``, ``found``, ``loglike``, last r* and parameters."""
         return pd.DataFrame(
             {"own": i == self.own, "found": self.found[i], **describe(stage)}
             for i, stage in enumerate(self.stages)
