@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -132,15 +133,19 @@ def _run(task: Task, name: str, args: argparse.Namespace) -> int:
     return 0
 
 
-def _median(args: argparse.Namespace) -> tuple[Any, Any]:
+def _from_median(
+    function: Callable[..., Any], args: argparse.Namespace, options: dict[str, Any]
+) -> Any:
+    """Call a function at a saved posterior's median, and pass on its warnings."""
     posterior = shadow.load_posterior(args.posterior)
-    warn_all(posterior.warnings)
-    return posterior.data, evidence.Parameters.median(posterior)
+    result = function(posterior.data, evidence.Parameters.median(posterior), **options)
+    warn_all(inherited := [s for s in posterior.warnings if s not in result.warnings])
+    return replace(result, warnings=inherited + result.warnings)
 
 
 def _filter(args: argparse.Namespace, _: Path | None) -> Any:
     options = common._given(args, "particles seed n_jobs look_ahead")
-    return evidence.particle_filter(*_median(args), **options)
+    return _from_median(evidence.particle_filter, args, options)
 
 
 def _compare(args: argparse.Namespace, folder: Path | None) -> Any:
@@ -153,14 +158,14 @@ def _compare(args: argparse.Namespace, folder: Path | None) -> Any:
         )
     options |= {"harmonic": not args.no_harmonic, "folder": folder}
     return evidence.compare_models(
-        common.read_data(args), [variant, *rivals], **options
+        common.read_data(args.source, args), [variant, *rivals], **options
     )
 
 
 def _respond(args: argparse.Namespace, _: Path | None) -> Any:
     names = "dates shock order size horizon paths particles seed n_jobs"
     options = common._given(args, names) | ({"size": None} if args.one_sd else {})
-    return evidence.impulse_responses(*_median(args), **options)
+    return _from_median(evidence.impulse_responses, args, options)
 
 
 def _curve(path: str | None) -> Any:
@@ -180,4 +185,5 @@ def _contest(args: argparse.Namespace, folder: Path | None) -> Any:
     if args.curve is not None:
         options["curve"] = _curve(args.curve)
     options |= common.model_options(args)
-    return evidence.forecast_contest(common.read_data(args), folder=folder, **options)
+    data = common.read_data(args.source, args)
+    return evidence.forecast_contest(data, folder=folder, **options)

@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import sys
 from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
@@ -28,8 +29,12 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SOURCE",
         help="us, a CSV, TSV, xlsx or xls file, or the authors' *.yData.txt",
     )
-    add = parser.add_argument_group("data").add_argument
-    add("--start", metavar="Q", help="the sample's first quarter")
+    parser.add_argument("--start", metavar="Q", help="the sample's first quarter")
+    _add_reading_arguments(parser, "data")
+
+
+def _add_reading_arguments(parser: argparse.ArgumentParser, title: str) -> None:
+    add = parser.add_argument_group(title).add_argument
     add("--sheet", metavar="NAME", help="the workbook's sheet to read")
     add(
         "--column",
@@ -51,15 +56,17 @@ def _is_file(source: str) -> bool:
     return path.is_file() or bool(path.suffix) or len(path.parts) > 1
 
 
-def read_data(args: argparse.Namespace) -> pd.DataFrame:
-    """Return the data that `add_data_arguments` names."""
-    if _is_file(args.source):
+def read_data(source: str, args: argparse.Namespace) -> pd.DataFrame:
+    """Return a data set or a file, read as `add_data_arguments` says."""
+    if _is_file(source):
         options = {"sheet": args.sheet, "first_quarter": args.first_quarter}
-        data = shadow.read_inputs(args.source, columns=_mapping(args.column), **options)
+        data = shadow.read_inputs(source, columns=_mapping(args.column), **options)
+        for note in data.attrs["notes"]:
+            print(f"note: {note}", file=sys.stderr)
     elif args.sheet or args.column or args.first_quarter:
         raise InputError("--sheet, --column and --first-quarter are for files.")
     else:
-        data = shadow.load(args.source)
+        data = shadow.load(source)
     if args.gap_from:
         read = hlwlib.read_inputs if _is_file(args.gap_from) else hlwlib.load
         data = shadow.with_gap(data, hlwlib.estimate(read(args.gap_from)))
@@ -153,6 +160,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     command.add_argument("--outcomes", metavar="SOURCE", help="data to score against")
     command.add_argument("--seed", type=int, metavar="N", help="of the paths (0)")
     _add_forecast_arguments(command, 50)
+    _add_reading_arguments(command, "reading the outcomes")
 
     command = add("real-time", _real_time, "estimate and forecast at many end dates")
     add_data_arguments(command)
@@ -197,7 +205,9 @@ def _sample(args: argparse.Namespace) -> None:
     from hlwlib.report._shadow_files import posterior_files
 
     folder, options = _folder(args), _given(args, _SAMPLER + "start end")
-    posterior = shadow.sample(read_data(args), **options, **model_options(args))
+    posterior = shadow.sample(
+        read_data(args.source, args), **options, **model_options(args)
+    )
     print(posterior.summary())
     if folder:
         _write(folder, posterior_files(posterior, _command(args)))
@@ -209,10 +219,14 @@ def _forecast(args: argparse.Namespace) -> None:
     folder, posterior = _folder(args), shadow.load_posterior(args.posterior)
     outcomes = posterior.data
     if args.outcomes:
-        read = shadow.read_inputs if _is_file(args.outcomes) else shadow.load
-        outcomes = read(args.outcomes)
+        outcomes = read_data(args.outcomes, args)
+    elif args.sheet or args.column or args.first_quarter or args.gap_from:
+        raise InputError("The options for reading the outcomes need --outcomes.")
     forecast = posterior.forecast(**_given(args, "horizon paths seed"))
     crps = forecast.scores(outcomes)["crps"]
+    if args.outcomes and crps.isna().all():
+        first, last = forecast.quarters[[0, -1]]
+        raise InputError(f"{args.outcomes} has no outcome from {first} to {last}.")
     crps = crps.unstack().loc[crps.index.unique(0)]
     warn_all(posterior.warnings)
     print(forecast.summary())
@@ -232,7 +246,8 @@ def _real_time(args: argparse.Namespace) -> None:
     folder = _folder(args)
     options = _given(args, _SAMPLER + "start first last warm_burn horizon paths")
     options["folder"] = folder and folder / "checkpoints"
-    result = shadow.real_time(read_data(args), **options, **model_options(args))
+    data = read_data(args.source, args)
+    result = shadow.real_time(data, **options, **model_options(args))
     print(result.summary())
     if folder:
         _write(folder, real_time_files(result, _command(args)))

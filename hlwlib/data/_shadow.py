@@ -1,5 +1,6 @@
 """Inputs of the shadow-rate model: the gap, inflation, a short rate and long yields."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -7,9 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hlwlib._errors import InputError
+from hlwlib._errors import InputError, warn_all
 from hlwlib.data import raw
-from hlwlib.data._columns import choose_header, read_columns
+from hlwlib.data._columns import Header, choose_header, read_columns
+from hlwlib.data._numbers import quoted, text
 from hlwlib.data._table import File, decode, read_bytes, read_sheets
 from hlwlib.data._transform import inflation, quarterly
 
@@ -19,7 +21,10 @@ _NAMES = {
     "gap": ["output_gap", "unemployment_gap", "cycle"],
     "inflation": ["inflation_rate", "headline_inflation", "infl", "pi"],
     "short_rate": ["interest", "interest_rate", "policy_rate", "bill_rate", "tb3ms"],
-    **{f"yield_{n}y": [f"yield_{n}", f"y{n}", f"{n}y", f"gs{n}"] for n in range(1, 31)},
+    **{
+        f"yield_{n}y": [f"yield_{n}", f"y{n}", f"{n}y", f"gs{n}"]
+        for n in (*range(1, 31), 40, 50)
+    },
 }
 _AUTHORS_SUFFIX = ".yData.txt"
 _DAY_NUMBER_OF_1970 = 719529  # as MATLAB counts days
@@ -33,7 +38,7 @@ def load(name: str = "us") -> pd.DataFrame:
     three-month bill rate, and ``yield_2y`` (from 1976Q3), ``yield_5y`` and
     ``yield_10y`` are Treasury yields; each quarterly mean x becomes 100 ln(1 + x/100).
     """
-    if name != "us":
+    if str(name).lower() != "us":
         raise InputError(f"The shadow-rate model's only data set is us, not {name!r}.")
     series = raw("us")
     codes = dict(zip(COLUMNS[2:], ["tb3ms", "gs2", "gs5", "gs10"], strict=True))
@@ -43,7 +48,7 @@ def load(name: str = "us") -> pd.DataFrame:
         {"gap": gap, "inflation": inflation(series["pcectpi"]), **rates}
     )
     data = data.loc["1960Q1" : gap.last_valid_index()].rename_axis("quarter")
-    data.attrs = {"source": name, "notes": []}
+    data.attrs = {"source": "us", "notes": []}
     return data
 
 
@@ -84,10 +89,27 @@ def read_inputs(
             f"{header.listing()}. Rename one, or use --column {absent[0]}=LABEL "
             "(columns= in Python)."
         )
+    warn_all(_unread_yields(header, columns or {}))
     table = read_columns(header, first_quarter)
     # Empty rows at either end are not part of the sample.
     data = table.loc[table.first_valid_index() : table.last_valid_index()]
     return data[[name for name in _NAMES if name in data]]
+
+
+def _unread_yields(header: Header, columns: Mapping[str, str]) -> list[str]:
+    """Return a sentence for each yield that is passed over; refuse a misread one."""
+    names = {j: name for name, found in header.matches.items() for j in found}
+    sentences = []
+    for j, label in enumerate(map(text, header.labels)):
+        name, place = names.get(j, ""), f"{header.sheet}, column {quoted(label)},"
+        advice = "Name long yields in whole years, as yield_10y."
+        # Labels are matched without their punctuation, so 1.5y would pass for 15y.
+        has_fraction = re.match(r"[^(\[]*\d[.,_]\d", label)
+        if name.startswith("yield") and name not in columns and has_fraction:
+            raise InputError(f"{place} would be read as {name}. {advice}")
+        if not name and label.lower().startswith("yield"):
+            sentences.append(f"{place} is not used. {advice}")
+    return sentences
 
 
 def _matrix(path: Path, width: int) -> np.ndarray:
@@ -121,6 +143,12 @@ def _read_authors(path: Path) -> pd.DataFrame:
     return data
 
 
+def _quarters(index: pd.Index) -> pd.Index:
+    if isinstance(index, pd.DatetimeIndex):
+        return index.tz_localize(None).to_period("Q")
+    return index
+
+
 def with_gap(data: pd.DataFrame, source: Any) -> pd.DataFrame:
     """Return the data with another measure of the business cycle as ``gap``.
 
@@ -129,8 +157,11 @@ def with_gap(data: pd.DataFrame, source: Any) -> pd.DataFrame:
     Quarters that the source does not cover are missing data.
     """
     gap = source.smoothed["output_gap"] if hasattr(source, "smoothed") else source
-    if not isinstance(gap, pd.Series) or gap.index.has_duplicates:
+    if not isinstance(data, pd.DataFrame):
+        raise InputError(f"The data must be a DataFrame, not {type(data).__name__}.")
+    if not isinstance(gap, pd.Series) or _quarters(gap.index).has_duplicates:
         raise InputError("The gap must be a fit, or a Series with one value a quarter.")
-    if gap.reindex(data.index).isna().all():
+    gap = gap.set_axis(_quarters(gap.index)).reindex(_quarters(data.index))
+    if gap.isna().all():
         raise InputError("The gap has no value in any of the data's quarters.")
-    return data.assign(gap=gap)
+    return data.assign(gap=gap.set_axis(data.index))

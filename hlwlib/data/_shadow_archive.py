@@ -2,8 +2,6 @@
 
 import io
 import json
-import zipfile
-import zlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -36,9 +34,9 @@ def read_archive(path: Path, kind: str) -> Archive:
             arrays = {name: entries[name] for name in entries.files}
         header = json.loads(arrays.pop("header").item())
         found, is_newer = header["format"], header["format_version"] > FORMAT_VERSION
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
+    except Exception as error:  # a damaged archive fails in many ways
+        if isinstance(error, OSError) and error.filename:
+            raise InputError(f"Cannot read {path}: {error.strerror}.") from None
         raise InputError(wrong) from None
     if found != kind:
         raise InputError(wrong)
@@ -57,7 +55,10 @@ class Checkpoints:
     def read(self, key: str) -> Archive | None:
         """Return a step if it is there."""
         path = self.folder / f"{key}.npz"
-        return read_archive(path, self.kind) if path.exists() else None
+        try:
+            return read_archive(path, self.kind) if path.exists() else None
+        except InputError as error:
+            raise InputError(f"{error} Delete it to have that step redone.") from None
 
     def write(self, key: str, step: Archive) -> None:
         """Keep a step, whole or not at all."""

@@ -14,8 +14,8 @@ from hlwlib.data._shadow_archive import Checkpoints
 from hlwlib.report import _evidence_figures, _evidence_text
 from hlwlib.report._shadow import File, real_time
 from hlwlib.report._text import Shown
-from hlwlib.shadow._inputs import as_quarter, doubts, select
-from hlwlib.shadow._model import Model, Priors
+from hlwlib.shadow._inputs import as_quarter, doubts, misnamed_yields, select
+from hlwlib.shadow._model import Model, Priors, model_of
 from hlwlib.shadow._posterior import Run
 from hlwlib.shadow._sample import check_jobs
 from hlwlib.shadow.evidence import _comparison, _contest, _filter, _responses, _wu_xia
@@ -144,13 +144,14 @@ def compare_models(
     priors = Model(priors=options.get("priors", Priors())).priors
     options["priors"] = replace(priors, offset=0, vol_limits=(1e-5, 1e5))
     names = [variants] if isinstance(variants, str) else variants
-    models = [Model(variant=name, **options) for name in names]
+    models = [model_of(variant=name, **options) for name in names]
+    if not models or len({model.variant for model in models}) < len(models):
+        raise InputError("Name at least one variant, and each only once.")
     settings = Run(draws, burn, chains, thin, seed)
     effort = Effort(particles, evaluations, harmonic, look_ahead)
-    data = select(
-        data, Model(**options) if "no_yields" not in names else models[0], start, end
-    )
-    warn_all(about_data := doubts(data))
+    widest = max(models, key=lambda model: model.variant != "no_yields")
+    given, data = data, select(data, widest, start, end)
+    warn_all(about_data := misnamed_yields(given) + doubts(data, widest.bound))
     store = None if folder is None else Checkpoints(Path(folder).expanduser())
     plain = _comparison.compare(
         data, models, settings, effort, replications, store, n_jobs
@@ -193,7 +194,8 @@ def forecast_contest(
         As in ``hlwlib.shadow.real_time``: ``draws``, ``seed``, ``folder`` and so on.
     """
     check_jobs(n_jobs)
-    data = select(data, Model(bound=bound), start)
+    given, data = data, select(data, Model(bound=bound), start)
+    warn_all(about_data := misnamed_yields(given))
     first = as_quarter("first", first)
     last = data.index[-2] if last is None else as_quarter("last", last)
     if not data.index[0] <= first <= last <= data.index[-1] or first == data.index[-1]:
@@ -206,4 +208,4 @@ def forecast_contest(
         return real_time(sample, first, last, bound=bound, n_jobs=n_jobs, **options)
 
     plain = _contest.play(data, forecasts, first, last, bound, spf, curve, n_jobs)
-    return Contest(**vars(plain))
+    return Contest(**vars(replace(plain, warnings=about_data + plain.warnings)))

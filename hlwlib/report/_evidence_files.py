@@ -5,7 +5,6 @@ from typing import Any
 
 import pandas as pd
 
-from hlwlib._version import __version__
 from hlwlib.report import _html
 from hlwlib.report._evidence import Comparison, Contest, Filtered, Responses, WuXia
 from hlwlib.report._shadow_files import Files, _csv, _json, _report
@@ -45,7 +44,7 @@ def _contents(result: Result) -> tuple[str, Mapping[str, pd.DataFrame]]:
 def evidence_files(result: Result, stem: str, command: dict[str, Any]) -> Files:
     """Return a result's tables, what is needed to repeat it, and a report."""
     title, tables = _contents(result)
-    about: dict[str, Any] = {"hlwlib_version": __version__, "command": command}
+    about: dict[str, Any] = {"command": command}
     if isinstance(result, Filtered | WuXia):
         about["loglike"] = result.loglike
     figure = _html.image(result.plot(), title)

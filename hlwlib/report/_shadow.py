@@ -15,8 +15,8 @@ from hlwlib.data._shadow_archive import Checkpoints, encode, read_archive
 from hlwlib.report import _shadow_figures, _shadow_text
 from hlwlib.report._text import Shown
 from hlwlib.shadow import _forecast, _posterior, _real_time, _sample
-from hlwlib.shadow._inputs import columns_used, doubts, select
-from hlwlib.shadow._model import Model, Priors
+from hlwlib.shadow._inputs import doubts, misnamed_yields, select
+from hlwlib.shadow._model import Model, Priors, model_of
 from hlwlib.shadow._posterior import Run, convergence_warnings
 
 File = str | PathLike[str]
@@ -69,7 +69,13 @@ class Posterior(Shown, _posterior.Posterior):
 
     def forecast(self, horizon: int = 8, *, paths: int = 50, seed: int = 0) -> Forecast:
         """Simulate ``paths`` futures of ``horizon`` quarters from each kept draw."""
-        return Forecast(**vars(_forecast.simulate(self, horizon, paths, seed)))
+        try:
+            return Forecast(**vars(_forecast.simulate(self, horizon, paths, seed)))
+        except MemoryError:
+            raise InputError(
+                f"{paths} paths of {horizon} quarters from each kept draw do not fit "
+                "in memory. Lower paths."
+            ) from None
 
     def summary(self) -> str:
         """Return the settings, the main estimates and the diagnostics as text."""
@@ -166,12 +172,12 @@ def sample(
     Warns
     -----
     EstimationWarning
-        If the chains are too short, or a series seems to be in the wrong units.
+        If the chains are too short, or the data look mistaken.
     """
-    model = Model(variant=variant, **options)
+    model = model_of(variant=variant, **options)
     run = Run(draws, burn, chains, thin, seed, interweave)
-    data = select(data, model, start, end)
-    warn_all(about_data := doubts(data))
+    given, data = data, select(data, model, start, end)
+    warn_all(about_data := misnamed_yields(given) + doubts(data, model.bound))
     plain = _sample.run(data, model, run, n_jobs=n_jobs)
     convergence = plain.diagnostics(every=8)
     warn_all(about_chains := convergence_warnings(convergence))
@@ -221,9 +227,9 @@ def real_time(
     n_jobs : int
         Workers for joblib; -1 uses every core. The results do not depend on it.
     """
-    model, run = Model(**options), Run(draws, burn, chains, thin, seed)
-    data = select(columns_used(data, model), model, start)
-    warn_all(about_data := doubts(data))
+    model, run = model_of(**options), Run(draws, burn, chains, thin, seed)
+    given, data = data, select(data, model, start)
+    warn_all(about_data := misnamed_yields(given) + doubts(data, model.bound))
     plan = _real_time.Plan(data, model, run, warm_burn, horizon, paths)
     store = None if folder is None else Checkpoints(Path(folder).expanduser().resolve())
     last = data.index[-1] if last is None else last

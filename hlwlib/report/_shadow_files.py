@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from hlwlib._version import __version__
 from hlwlib.report import _html
 from hlwlib.report._shadow import Forecast, Posterior, RealTime, settings_of, to_bytes
 
@@ -18,7 +19,8 @@ def _csv(table: pd.DataFrame) -> str:
 
 
 def _json(content: dict[str, Any]) -> str:
-    return json.dumps({"format_version": FORMAT_VERSION, **content}, indent=1) + "\n"
+    versions = {"format_version": FORMAT_VERSION, "hlwlib_version": __version__}
+    return json.dumps(versions | content, indent=1) + "\n"
 
 
 def _report(title: str, summary: str, warnings: list[str], figures: list[str]) -> str:

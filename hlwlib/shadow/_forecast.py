@@ -8,7 +8,7 @@ import pandas as pd
 
 from hlwlib._errors import InputError
 from hlwlib._parallel import check_count
-from hlwlib.shadow._inputs import columns_used
+from hlwlib.shadow._inputs import REQUIRED, checked
 from hlwlib.shadow._model import Model
 from hlwlib.shadow._posterior import Posterior
 from hlwlib.statespace._summaries import LEVELS, crps, normal_log_score, quantile_table
@@ -101,7 +101,9 @@ class Forecast:
         return pd.Series(scores, name="joint_log_score").rename_axis("horizon")
 
     def _outcomes(self, data: pd.DataFrame) -> pd.DataFrame:
-        known = columns_used(data, self.model).combine_first(self.history)
+        checked(data, list(REQUIRED))
+        names = [name for name in self.history if name in data]
+        known = checked(data, names).combine_first(self.history)
         known = known.reindex(pd.period_range(self.origin - 3, self.quarters[-1]))
         floored = known["short_rate"].clip(lower=self.model.bound)
         annual = known["inflation"].rolling(4).mean()

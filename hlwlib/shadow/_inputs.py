@@ -3,7 +3,6 @@
 import re
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from hlwlib._errors import InputError
@@ -24,6 +23,11 @@ def as_quarter(name: str, value: Any) -> pd.Period:
 
 def checked(data: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     """Return some columns as floats over consecutive quarters, or say what is wrong."""
+    if not isinstance(data, pd.DataFrame):
+        raise InputError(
+            f"The data must be a DataFrame, not {type(data).__name__}. "
+            "See hlwlib.shadow.load and hlwlib.shadow.read_inputs."
+        )
     if absent := [name for name in names if name not in data.columns]:
         raise InputError(
             f"The data lack {', '.join(absent)}. The shadow-rate model needs "
@@ -39,7 +43,10 @@ def checked(data: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     if index.empty or index.hasnans:
         raise InputError("The data have no rows, or a row with no quarter.")
     if index.has_duplicates:
-        raise InputError(f"The data hold {index[index.duplicated()][0]} twice.")
+        raise InputError(
+            f"The data hold {index[index.duplicated()][0]} twice. The model needs one "
+            "row a quarter."
+        )
     frame = data[names].set_axis(index.asfreq("Q").rename("quarter")).sort_index()
     skipped = pd.period_range(frame.index[0], frame.index[-1]).difference(frame.index)
     if len(skipped):
@@ -57,11 +64,6 @@ def checked(data: pd.DataFrame, names: list[str]) -> pd.DataFrame:
 
 def columns_used(data: pd.DataFrame, model: Model) -> pd.DataFrame:
     """Return the columns that a model uses, checked, at all dates."""
-    if not isinstance(data, pd.DataFrame):
-        raise InputError(
-            f"The data must be a DataFrame, not {type(data).__name__}. "
-            "See hlwlib.shadow.load and hlwlib.shadow.read_inputs."
-        )
     checked(data, list(REQUIRED))
     return checked(data, [*REQUIRED, *model.yield_names(data)])
 
@@ -78,6 +80,8 @@ def select(
             ends[side] = as_quarter(name, value)
             if ends[side] not in frame.index:
                 raise InputError(f"{name} is {ends[side]}, but the data run {span}.")
+    if ends[0] > ends[1]:
+        raise InputError(f"start, {ends[0]}, comes after end, {ends[1]}.")
     frame, span = frame.loc[ends[0] : ends[1]], f"{ends[0]} to {ends[1]}"
     if len(frame) < (fewest := max(FEWEST_QUARTERS, 2 * model.lags)):
         raise InputError(
@@ -94,19 +98,43 @@ def select(
     return frame
 
 
-def doubts(sample: pd.DataFrame) -> list[str]:
-    """Return a sentence for each series whose units look wrong."""
+def misnamed_yields(data: pd.DataFrame) -> list[str]:
+    """Return a sentence for each column that was probably meant as a long yield."""
+    return [
+        f"The column {name} is not used. Name long yields in whole years, as yield_10y."
+        for name in map(str, data.columns)
+        if name.lower().startswith("yield") and not re.fullmatch(r"yield_\d+y", name)
+    ]
+
+
+def doubts(sample: pd.DataFrame, bound: float) -> list[str]:
+    """Return a sentence for each sign that the data are not what the model takes."""
     sentences = []
-    for name, values in sample.items():
-        typical = np.nanmedian(values.abs())
-        if typical > 50:
+    for name, values in sample.dropna(axis=1, how="all").items():
+        sizes = values.abs()
+        twins = [other for other in sample if sample[other].equals(values)]
+        if (typical := sizes.median()) > 50:
             sentences.append(
                 f"{name} is typically {typical:.0f} in size. It should be a "
                 "percentage, not an index or basis points."
             )
-        elif values.abs().max() < 0.25:
+        elif sizes.max() < 0.25:
             sentences.append(
                 f"{name} never reaches 0.25 in size. It should be a percentage, not "
                 "a fraction."
+            )
+        elif sizes.max() >= 99:
+            sentences.append(
+                f"{name} is {values[sizes.idxmax()]:g} in {sizes.idxmax()}. If that is "
+                "a code for missing data, leave the cell empty."
+            )
+        elif values.count() > 1 and values.nunique() == 1:
+            sentences.append(f"{name} is {values.max():g} in every quarter.")
+        elif twins[0] != name:
+            sentences.append(f"{name} is a copy of {twins[0]}.")
+        elif name == "short_rate" and values.min() < min(bound, 0) - 0.1:
+            sentences.append(
+                f"short_rate falls to {values.min():.2f} in {values.idxmin()}, but the "
+                f"bound is {bound:g}. Lower it if rates could go below zero."
             )
     return sentences

@@ -28,8 +28,10 @@ COMPONENTS = ("inflation_trend", "real_rate_trend", "inflation_noise")
 Pair = tuple[float, float]
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and math.isfinite(value)
+def is_number(value: Any) -> bool:
+    """Say whether an option is a finite number. True and False are not."""
+    is_real = isinstance(value, Real) and not isinstance(value, bool)
+    return is_real and math.isfinite(value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,7 +104,7 @@ class Priors:
             name, given = entry.name, getattr(self, entry.name)
             is_pair = isinstance(entry.default, tuple)
             values = tuple(given) if is_pair and np.iterable(given) else (given,)
-            if len(values) != 1 + is_pair or not all(map(_is_number, values)):
+            if len(values) != 1 + is_pair or not all(map(is_number, values)):
                 shape = "a pair of numbers" if is_pair else "a number"
                 raise InputError(f"The prior {name} must be {shape}, not {given!r}.")
             scales = values[1:] if name in signed else values
@@ -161,8 +163,10 @@ class Model:
         for name, known in choices.items():
             if (value := getattr(self, name)) not in known:
                 raise InputError(f"{name} is one of {', '.join(known)}, not {value!r}.")
-        if not _is_number(self.bound):
+        if not is_number(self.bound):
             raise InputError(f"bound must be a number, not {self.bound!r}.")
+        # A checkpoint's name must not depend on whether the bound is 0 or 0.0.
+        object.__setattr__(self, "bound", float(self.bound))
         check_count("lags", self.lags, 1)
         if self.yields is not None:
             check_count("yields", self.yields, 0)
@@ -212,3 +216,14 @@ class Model:
         """Return the prior standard deviations of ``[F_1 ... F_p]`` for n gaps."""
         sd = np.where(np.eye(n), self.priors.own_lag_sd, self.priors.cross_lag_sd)
         return np.hstack([sd / lag for lag in range(1, self.lags + 1)])
+
+
+def model_of(**options: Any) -> Model:
+    """Return the model that a call's remaining keywords describe."""
+    known = [entry.name for entry in fields(Model)]
+    if unknown := [name for name in options if name not in known]:
+        raise InputError(
+            f"There is no option {unknown[0]} here. Those of the model are "
+            f"{', '.join(known)}."
+        )
+    return Model(**options)

@@ -65,6 +65,8 @@ class Run:
             check_count("thin", self.thin, 1)
             if self.thin > self.draws:
                 raise InputError(f"thin={self.thin} keeps none of {self.draws} draws.")
+        if self.interweave not in (True, False):
+            raise InputError("interweave must be True or False.")
 
     @property
     def interval(self) -> int:
@@ -207,7 +209,7 @@ class Posterior:
 
         stored = (*model.components, "shadow_rate")
         recipes: dict[str, Callable[[], np.ndarray]]
-        recipes = {name: partial(draws.__getitem__, name) for name in stored}
+        recipes = {name: draws[name].copy for name in stored}
         recipes["real_rate"] = self._real_rate
         recipes["real_rate_gap_volatility"] = self._real_rate_gap_volatility
         recipes["nominal_trend"] = partial(trend, True)

@@ -104,6 +104,24 @@ def test_the_gap_can_come_from_an_hlw_fit(capsys):
     assert capsys.readouterr().out != plain
 
 
+@pytest.mark.filterwarnings("ignore::hlwlib.EstimationWarning")
+def test_outcomes_are_read_like_the_sample(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    data = shadow.load().loc["2005Q1":"2012Q4"]
+    shadow.sample(data, end="2011Q4", draws=2, burn=0, chains=1).save("run.npz")
+    data.rename(columns={"short_rate": "Selic"}).to_csv("mine.csv", index=False)
+    reading = ["--column", "short_rate=Selic", "--first-quarter"]
+    words = ["forecast", "run.npz", "--outcomes", "mine.csv", *reading]
+    assert run(*words, "2005Q1", "--out", "o") == 0
+    assert "note: The file has no dates" in capsys.readouterr().err
+    assert "hlwlib_version" in json.loads((tmp_path / "o/forecast.json").read_text())
+
+    assert run(*words, "1990Q1") == 2
+    assert "no outcome from 2012Q1 to 2013Q4" in capsys.readouterr().err
+    assert run("forecast", "run.npz", "--sheet", "A") == 2
+    assert run("forecast", "run.npz", "--outcomes", "US") == 0
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [

@@ -45,6 +45,7 @@ def test_filter(run, saved, tmp_path):
     about = json.loads((tmp_path / "o/filter.json").read_text())
     assert (about["format_version"], about["loglike"]) == (1, expected)
     assert about["command"]["particles"] == 200
+    assert about["warnings"][0] == shadow.load_posterior(saved).warnings[0]
 
 
 def test_responses(run, saved, tmp_path):
@@ -105,6 +106,7 @@ def test_contest_with_all_rivals(run, shared, tmp_path, monkeypatch):
         ("contest us --first 2040Q1", "must run forwards"),
         ("evidence us --particles 0", "particles must be"),
         ("evidence us --against no_yields", "fewer series"),
+        ("evidence us --variant no_yields --against baseline", "fewer series"),
         ("responses nowhere.npz", "Cannot read nowhere.npz"),
     ],
 )

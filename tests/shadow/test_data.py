@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import hlwlib
-from hlwlib import InputError, shadow
+from hlwlib import EstimationWarning, InputError, shadow
 from tests.shadow.helpers import AUTHORS
 
 
@@ -88,3 +88,22 @@ def test_the_gap_of_an_hlw_fit(us):
     assert gap.index.equals(us.index)
     with pytest.raises(InputError, match="no value in any"):
         shadow.with_gap(us, pd.Series([1.0, 2.0]))
+
+
+def test_a_gap_or_data_indexed_by_day(us):
+    gap = (us["gap"] + 1).to_timestamp(how="end")
+    for data in (us, us.to_timestamp()):
+        changed = shadow.with_gap(data, gap)
+        pd.testing.assert_frame_equal(changed, data.assign(gap=gap.to_numpy()))
+
+
+def test_no_yield_is_misread_or_dropped_in_silence(us, tmp_path):
+    path = tmp_path / "mine.csv"
+    us.rename(columns={"yield_2y": "yield_1.5y"}).to_csv(path)
+    with pytest.raises(InputError, match=r"1\.5y', would be read as yield_15y"):
+        shadow.read_inputs(path)
+    assert "yield_2y" in shadow.read_inputs(path, columns={"yield_2y": "yield_1.5y"})
+
+    us.rename(columns={"yield_2y": "yield_6m", "yield_10y": "yield_50y"}).to_csv(path)
+    with pytest.warns(EstimationWarning, match="'yield_6m', is not used"):
+        assert list(shadow.read_inputs(path))[3:] == ["yield_5y", "yield_50y"]

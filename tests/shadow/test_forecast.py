@@ -118,6 +118,21 @@ def test_scores(us, short_run):
     assert forecast.joint_log_score(data)[1] == pytest.approx(joint.logpdf(outcome))
 
 
+def test_outcomes_are_matched_by_name(us):
+    data = us.loc["2008Q1":"2012Q4"].drop(columns="yield_2y")
+    forecast = shadow.sample(data, draws=2, burn=0, chains=1, yields=1).forecast(1)
+    outcome = forecast.scores(us).loc[("yield_5y", 1), "outcome"]
+    assert outcome == us.loc["2013Q1", "yield_5y"]
+    known = forecast.scores(us.iloc[:, :3])["outcome"].dropna()
+    assert "gap" in known
+    assert "yield_5y" not in known
+
+
+def test_a_forecast_too_large_for_memory_is_refused(short_run):
+    with pytest.raises(InputError, match="Lower paths"):
+        short_run.forecast(paths=10**13)
+
+
 def real_time(data, first="2009Q3", last="2010Q2", **options):
     settings = {"draws": 20, "burn": 40, "warm_burn": 5, "horizon": 2, "n_jobs": 1}
     return shadow.real_time(data, first, last, start="2000Q1", **settings | options)
@@ -161,6 +176,17 @@ def test_an_interrupted_run_resumes(us, whole, tmp_path, monkeypatch):
     real_time(us, last="2009Q3", folder=tmp_path, lags=1)  # other settings, same folder
     assert len(calls) == 6
     assert len(list(tmp_path.iterdir())) == 5
+
+
+def test_a_damaged_checkpoint_is_named_and_can_be_redone(us, tmp_path):
+    first = real_time(us, last="2009Q4", folder=tmp_path, bound=1)
+    damaged = min(tmp_path.iterdir())
+    damaged.write_bytes(damaged.read_bytes()[:100])
+    with pytest.raises(InputError, match=f"{damaged.name} .* Delete it"):
+        real_time(us, last="2009Q4", folder=tmp_path, bound=1.0)
+    damaged.unlink()
+    again = real_time(us, last="2009Q4", folder=tmp_path, bound=1.0)
+    assert again.estimates.equals(first.estimates)
 
 
 def test_real_time_does_not_depend_on_the_workers(us, whole):

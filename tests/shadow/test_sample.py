@@ -10,7 +10,7 @@ import pytest
 
 from hlwlib import EstimationWarning, InputError, shadow
 from hlwlib.shadow import _sample
-from hlwlib.shadow._inputs import select
+from hlwlib.shadow._inputs import doubts, select
 from hlwlib.shadow._posterior import convergence_warnings
 from hlwlib.statespace._summaries import arviz
 from tests.shadow.helpers import largest_root
@@ -160,6 +160,33 @@ def test_wrong_units_are_doubted(us, scale, word):
         shadow.sample(data, draws=1, burn=0)
 
 
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"gap": lambda d: d["gap"].mask(d.index == "2005Q1", -99)}, "-99 in 2005Q1"),
+        ({"gap": 1.0}, "gap is 1 in every quarter"),
+        ({"yield_5y": lambda d: d["yield_2y"]}, "yield_5y is a copy of yield_2y"),
+        ({"short_rate": lambda d: d["short_rate"] - 0.6}, "falls to -0.59"),
+        ({"yield_6m": 1.0}, "yield_6m is not used"),
+    ],
+)
+def test_likely_mistakes_in_the_data_are_doubted(us, change, message):
+    data = us.loc["2004Q1":"2012Q4"].assign(**change)
+    with pytest.warns(EstimationWarning, match=message):
+        assert len(shadow.sample(data, draws=1, burn=0, chains=1).warnings) == 2
+
+
+def test_sound_data_are_not_doubted(us):
+    assert not doubts(us, 0.25)
+    assert not doubts(us.assign(short_rate=us["short_rate"] - 0.6), -0.5)
+
+
+def test_changing_a_series_leaves_the_posterior_alone(short_run):
+    for name in short_run.series_names:
+        series = short_run.series(name)
+        assert not any(np.shares_memory(series, a) for a in short_run.draws.values())
+
+
 def test_a_saved_posterior_comes_back_whole(short_run, tmp_path):
     short_run.save(tmp_path / "run.npz")
     again = shadow.load_posterior(tmp_path / "run.npz")
@@ -177,10 +204,19 @@ def rewrite(path, **changes):
     np.savez(path, **arrays | changes | {"header": json.dumps(header)})
 
 
+def garble(path, signature, offset):
+    """Change one byte in the last record of a kind in the zip archive."""
+    content = bytearray(path.read_bytes())
+    content[content.rindex(signature) + offset] ^= 0x41
+    path.write_bytes(content)
+
+
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
         (lambda path: path.unlink(), "Cannot read"),
+        (lambda path: garble(path, b"PK\1\2", 10), "damaged"),  # its compression
+        (lambda path: garble(path, b"PK\5\6", 19), "damaged"),  # a file position
         (lambda path: path.write_bytes(b""), "damaged"),
         (lambda path: path.write_bytes(path.read_bytes()[:5000]), "damaged"),
         (lambda path: rewrite(path, gaps=np.array([{}])), "damaged"),  # a pickle
@@ -203,6 +239,10 @@ def test_a_bad_saved_file_is_refused(short_run, tmp_path, spoil, message):
         ({"at_bound": "zero"}, "at_bound is one of"),
         ({"bound": np.nan}, "bound must be a number"),
         ({"bound": 20}, "never rises above the bound of 20"),
+        ({"bound": True}, "bound must be a number"),
+        ({"lag": 2}, "no option lag here"),
+        ({"interweave": "no"}, "True or False"),
+        ({"start": "2015Q1", "end": "2010Q1"}, "2015Q1, comes after end"),
         ({"lags": 0}, "lags must be a whole number"),
         ({"draws": 1e4}, "draws must be a whole number"),
         ({"draws": 5, "thin": 6}, "keeps none"),

@@ -4,7 +4,7 @@ import pandas as pd
 
 from hlwlib._errors import InputError
 from hlwlib._parallel import check_count
-from hlwlib.shadow._inputs import columns_used
+from hlwlib.shadow._inputs import FEWEST_QUARTERS, columns_used, doubts
 from hlwlib.shadow._sample import check_jobs
 from hlwlib.shadow.evidence._parameters import Parameters
 
@@ -26,6 +26,11 @@ def filter_inputs(
     data = columns_used(data, parameters.model)
     parameters.check(data)
     return data
+
+
+def data_doubts(data: pd.DataFrame, parameters: Parameters) -> list[str]:
+    """Return the sampler's doubts about the data, if there are enough to judge."""
+    return doubts(data, parameters.model.bound) if len(data) >= FEWEST_QUARTERS else []
 
 
 def few_particles(effective_size: pd.Series) -> list[str]:

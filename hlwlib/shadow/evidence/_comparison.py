@@ -95,8 +95,6 @@ def compare(
 ) -> Comparison:
     """Estimate each model's density several times, and skip what ``store`` holds."""
     check_count("replications", replications, 1)
-    if not models or len({model.variant for model in models}) < len(models):
-        raise InputError("Name at least one variant, and each only once.")
     samples = [select(data, model) for model in models]
     if len({sample.shape for sample in samples}) > 1:
         raise InputError(

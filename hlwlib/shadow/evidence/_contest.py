@@ -46,8 +46,15 @@ def _stacked(paths: Mapping[tuple[str, int], pd.Series]) -> pd.Series:
     return stacked.reorder_levels(LEVELS).dropna().sort_index().rename("forecast")
 
 
+def _check_quarterly(name: str, table: pd.DataFrame) -> None:
+    index = table.index if isinstance(table, pd.DataFrame) else None
+    if not isinstance(index, pd.PeriodIndex) or not index.freqstr.startswith("Q"):
+        raise InputError(f"{name} must be a DataFrame with a quarterly PeriodIndex.")
+
+
 def random_walk_forecasts(data: pd.DataFrame) -> pd.Series:
     """Return forecasts of no change in the short rate and the ten-year yield."""
+    _check_quarterly("The data", data)
     if absent := [name for name in TARGETS if name not in data]:
         raise InputError(f"The contest needs the column {absent[0]}.")
     return _stacked({(name, h): data[name] for name in TARGETS for h in HORIZONS})
@@ -59,6 +66,7 @@ def survey_forecasts(spf: pd.DataFrame) -> pd.Series:
     An origin is matched with the survey of the *next* quarter, the first whose
     panellists knew the origin's data. Horizon 1 is that survey's own quarter.
     """
+    _check_quarterly("The survey, as from hlwlib.data.read_spf,", spf)
     paths = {
         (name, h): 100 * np.log1p(spf[label] / 100).set_axis(spf.index - 1)
         for name, code in _SURVEY_CODES.items()
@@ -147,6 +155,9 @@ def play(
         warn_all(doubts)
 
     model = medians(data, last)
+    if "yield_10y" not in model.index.unique("variable"):
+        doubts.append("The model leaves out yield_10y, so only short_rate is scored.")
+        warn_all(doubts[-1:])
     for name in rivals:
         score(name, model, data, ["short_rate"])
     if curve is not None:
@@ -157,5 +168,5 @@ def play(
     return Contest(
         pd.concat(tables, names=["rival"]),
         pd.concat(forecasts, names=["rival"]),
-        doubts,
+        list(dict.fromkeys(doubts)),
     )

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from hlwlib._errors import InputError
+from hlwlib.shadow._model import is_number
 
 _COLUMNS = ["beta0", "beta1", "beta2", "beta3", "tau1", "tau2"]
 
@@ -28,8 +29,9 @@ def zero_yields(curve: pd.DataFrame, months: Sequence[int]) -> pd.DataFrame:
         raise InputError(f"The yield curve has no column {', '.join(absent)}.")
     if not isinstance(curve.index, pd.PeriodIndex) or curve.index.freqstr != "M":
         raise InputError("The yield curve needs a monthly PeriodIndex.")
-    if min(months, default=0) <= 0:
-        raise InputError(f"Maturities must be positive, and these are {list(months)}.")
+    listed = list(months) if np.iterable(months) else []
+    if not listed or not all(is_number(n) and n > 0 for n in listed):
+        raise InputError(f"months must be a list of positive numbers, not {months!r}.")
     beta0, beta1, beta2, beta3, tau1, tau2 = (
         curve[_COLUMNS].to_numpy(float).T[..., None]
     )
@@ -47,9 +49,9 @@ def zero_yields(curve: pd.DataFrame, months: Sequence[int]) -> pd.DataFrame:
 
 def forward_rates(curve: pd.DataFrame, months: Sequence[int]) -> pd.DataFrame:
     """Return the rates on one-month loans that start ``months`` months ahead."""
-    n = np.asarray(months)
+    shorter, n = zero_yields(curve, months), np.asarray(months)
     longer = zero_yields(curve, list(n + 1)).to_numpy()
-    return (n + 1) * longer - n * zero_yields(curve, months)
+    return (n + 1) * longer - n * shorter
 
 
 def floored_mean(mean: np.ndarray, sd: np.ndarray, bound: float) -> np.ndarray:

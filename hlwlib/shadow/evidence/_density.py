@@ -120,8 +120,8 @@ def estimate_density(
     """Do the work of `marginal_density`, and keep the warnings in the result."""
     check_count("seed", seed, 0)
     check_jobs(n_jobs)
-    check_scorable(posterior.model)
     layout, theta = packed_draws(posterior)
+    check_scorable(posterior.model)
     chains, length, d = theta.shape
     if chains * length < 3 * d:
         raise InputError(

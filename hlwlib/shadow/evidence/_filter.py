@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hlwlib._errors import warn_all
-from hlwlib.shadow.evidence._checks import few_particles, filter_inputs
+from hlwlib.shadow.evidence._checks import data_doubts, few_particles, filter_inputs
 from hlwlib.shadow.evidence._parameters import (
     Parameters,
     observations,
@@ -130,7 +130,7 @@ def particle_filter(
 
     index = data.index
     effective_size = pd.Series(sizes, index, name="effective_size")
-    warn_all(doubts := few_particles(effective_size))
+    warn_all(doubts := data_doubts(data, parameters) + few_particles(effective_size))
     return Filtered(
         loglikes=pd.Series(loglikes, index, name="loglike"),
         effective_size=effective_size,

@@ -81,6 +81,11 @@ class Parameters:
 
 def packed_draws(posterior: Posterior) -> tuple[Layout, np.ndarray]:
     """Return the layout of theta and its draws, (chains, draws, d)."""
+    if not isinstance(posterior, Posterior):
+        raise InputError(
+            f"posterior must be a Posterior, not {type(posterior).__name__}. "
+            "See hlwlib.shadow.sample and hlwlib.shadow.load_posterior."
+        )
     layout = Layout(posterior.model, len(posterior.model.gap_names(posterior.data)))
     theta = layout.pack({name: posterior.pooled(name) for name in layout.shapes})
     chains = len(posterior.draws["var_coefficients"])

@@ -10,7 +10,8 @@ import pandas as pd
 from hlwlib._errors import InputError, warn_all
 from hlwlib._parallel import check_count, run_many
 from hlwlib.shadow._inputs import as_quarter
-from hlwlib.shadow.evidence._checks import few_particles, filter_inputs
+from hlwlib.shadow._model import is_number
+from hlwlib.shadow.evidence._checks import data_doubts, few_particles, filter_inputs
 from hlwlib.shadow.evidence._curve import floored_mean
 from hlwlib.shadow.evidence._parameters import (
     Parameters,
@@ -206,13 +207,13 @@ def impulse_responses(
     names, rates = variables(model, data), ["short_rate", *model.yield_names(data)]
     series = ["gap", "inflation", *rates]
     order = series if order is None else list(order)
-    if sorted(order) != sorted(series) or shock not in series:
+    if sorted(map(str, order)) != sorted(series) or shock not in series:
         raise InputError(
             f"order must list each of {', '.join(series)} once, and shock must be one."
         )
-    if size is not None and not 0 <= size < np.inf:
+    if size is not None and not (is_number(size) and size >= 0):
         raise InputError(
-            f"size must not be negative, not {size!r}: both signs are reported."
+            f"size must be a number from 0, not {size!r}: both signs are reported."
         )
     quarters = _dates(dates, data.index)
     data = data.loc[: quarters[-1] - 1]
@@ -264,7 +265,7 @@ def impulse_responses(
     )
     sizes = sizes.rename_axis("quarter").rename("effective_size")
     spread = [len(cloud.weights) > 1 for cloud, _ in tasks.values()]
-    warn_all(doubts := few_particles(sizes[spread]))
+    warn_all(doubts := data_doubts(data, parameters) + few_particles(sizes[spread]))
     return Responses(
         linear=linear.rename(columns={"short_rate": "shadow_rate"}),
         up=up - baseline,

@@ -20,6 +20,7 @@ from scipy.optimize import minimize
 from hlwlib._errors import InputError, warn_all
 from hlwlib._jit import compiled
 from hlwlib._parallel import check_count
+from hlwlib.shadow._model import is_number
 from hlwlib.shadow.evidence._curve import floored_mean, forward_rates
 
 MATURITIES = (3, 6, 12, 24, 60, 84, 120)
@@ -223,6 +224,8 @@ def _sample(curve: pd.DataFrame, start: object, end: object) -> pd.DataFrame:
         raise InputError("The yield curve needs one complete row for each month.")
     first = _month("start", start)
     last = forwards.index[-1] if end is None else _month("end", end)
+    if first > last:
+        raise InputError(f"start, {first}, comes after the last month, {last}.")
     months = pd.period_range(first, last, name="month")
     if len(absent := months.difference(forwards.index)):
         raise InputError(
@@ -252,8 +255,15 @@ def fit_curve(
         .reindex(START)
         .to_numpy(copy=True)
     )
-    if not np.isfinite([*theta, bound]).all():
-        raise InputError(f"Give a number for the bound and each of {', '.join(START)}.")
+    if not all(map(is_number, theta)):
+        raise InputError(f"params must hold a number for each of {', '.join(START)}.")
+    if not is_number(bound):
+        raise InputError(f"bound must be a number, not {bound!r}.")
+    if forwards.max() <= bound:
+        raise InputError(
+            f"No forward rate rises above the bound of {bound:g} from "
+            f"{sample.index[0]} to {sample.index[-1]}. Both are in percent a year."
+        )
     with np.errstate(all="ignore"):
         if params is None:
             for _ in range(_MOST_RESTARTS):

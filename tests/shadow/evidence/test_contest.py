@@ -140,6 +140,12 @@ def test_the_floors_and_the_outcomes(inputs, hold):
     assert "Wu-Xia, from 1999Q3 to 2000Q1" in contest.summary()
 
 
+def test_a_contest_without_the_ten_year_yield_says_so(inputs, hold):
+    contest = hold(inputs[0], None, None, yields=1)
+    assert list(contest.table.index.unique("variable")) == ["short_rate"]
+    assert "leaves out yield_10y" in contest.warnings[-1]
+
+
 def test_an_impossible_contest_is_refused_before_it_starts(inputs):
     data, spf, curve = inputs
     with pytest.raises(InputError, match="must run forwards"):
@@ -148,5 +154,8 @@ def test_an_impossible_contest_is_refused_before_it_starts(inputs):
         evidence.forecast_contest(data.drop(columns="yield_10y"), "2000Q1")
     with pytest.raises(InputError, match="survey has no forecasts"):
         evidence.forecast_contest(data, "2000Q1", spf=spf[:4])
+    for wrong in ("meanLevel.xlsx", spf.reset_index()):
+        with pytest.raises(InputError, match=r"read_spf.*quarterly PeriodIndex"):
+            evidence.forecast_contest(data, "2000Q1", spf=wrong)
     with pytest.raises(InputError, match="curve has no outcome"):
         evidence.forecast_contest(data, "2000Q1", curve=curve[:100])

@@ -313,6 +313,8 @@ def test_what_cannot_be_scored_is_refused():
     short = shadow.sample(data, draws=20, burn=0, chains=1, priors=Priors(offset=0))
     with pytest.raises(InputError, match="cannot be fitted to 20 draws"):
         evidence.marginal_density(short)
+    with pytest.raises(InputError, match="must be a Posterior, not str"):
+        evidence.marginal_density("posterior.npz")
     with pytest.raises(InputError, match="fewer series"):
         evidence.compare_models(data, ["baseline", "no_yields"])
     with pytest.raises(InputError, match="only once"):

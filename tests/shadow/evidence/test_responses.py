@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hlwlib import InputError, shadow
+from hlwlib import EstimationWarning, InputError, shadow
 from hlwlib.book import stored
-from hlwlib.shadow.evidence import Parameters, impulse_responses
+from hlwlib.shadow.evidence import Parameters, impulse_responses, particle_filter
 from scripts.bench._textbook import textbook
 from tests.shadow.evidence.helpers import COLUMNS, joint_normal, parameters, simulated
 
@@ -49,6 +49,7 @@ def test_the_gains_are_the_revisions_of_the_filtered_trends():
         assert (after[trend] - before[trend])["mean"].iloc[-1] == pytest.approx(gain)
 
 
+@pytest.mark.filterwarnings("ignore:.* is typically 6")  # rates are high on purpose
 def test_far_from_the_bound_censored_responses_are_linear():
     truth = parameters()
     data = simulated(truth, 20, level=30.0)
@@ -134,6 +135,7 @@ def test_a_date_depends_on_neither_later_data_nor_other_dates(us):
         ({"dates": "soon"}, "must be a quarter"),
         ({"dates": []}, "at least one date"),
         ({"size": -1}, "both signs are reported"),
+        ({"size": "1"}, "size must be a number"),
         ({"shock": "oil"}, "shock must be one"),
         ({"order": ["gap"]}, "order must list each"),
         ({"horizon": -1}, "horizon must be"),
@@ -143,3 +145,12 @@ def test_bad_options_are_refused(options, message):
     truth = parameters()
     with pytest.raises(InputError, match=message):
         impulse_responses(simulated(truth, 8), truth, **options)
+
+
+def test_data_in_the_wrong_units_are_doubted():
+    truth = parameters()
+    data = simulated(truth, 16).assign(inflation=lambda d: d["inflation"] / 100)
+    for function in (impulse_responses, particle_filter):
+        with pytest.warns(EstimationWarning) as caught:
+            function(data, truth, particles=20, n_jobs=1)
+        assert "inflation never reaches 0.25" in str(caught[0].message)

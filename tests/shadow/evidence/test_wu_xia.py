@@ -128,6 +128,9 @@ def test_the_filter_is_the_extended_kalman_filter_in_matrix_form():
         (lambda c: c, {"end": "2030-01"}, "runs from 1990-01 to 2002-06"),
         (lambda c: c, {"end": "1992-12"}, "at least 60 months"),
         (lambda c: c, {"start": "1990Q1"}, "start must be a month"),
+        (lambda c: c, {"start": "2000-01", "end": "1995-01"}, "comes after"),
+        (lambda c: c, {"bound": np.nan}, "bound must be a number"),
+        (lambda c: c, {"bound": 25}, "rises above the bound of 25"),
         (lambda c: c, {"params": PUBLISHED[1:]}, "each of m1"),
         (lambda c: c.drop(columns="tau1"), {}, "no column tau1"),
         (lambda c: c.reset_index(), {}, "monthly PeriodIndex"),
@@ -136,3 +139,9 @@ def test_the_filter_is_the_extended_kalman_filter_in_matrix_form():
 def test_bad_input_is_refused(change, options, message):
     with pytest.raises(InputError, match=message):
         wu_xia(change(svensson()), **options)
+
+
+@pytest.mark.parametrize("months", [120, [], [0], [np.nan]])
+def test_bad_maturities_are_refused(months):
+    with pytest.raises(InputError, match="list of positive numbers"):
+        forward_rates(svensson(), months)
