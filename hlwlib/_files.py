@@ -16,6 +16,15 @@ def bundled(*parts: str) -> Path:
     return root.joinpath(*parts)
 
 
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """Return a path that a user gave, with ``~`` read as the home folder."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"A path is needed here, not a {type(path).__name__}.")
+    if path == "":
+        raise InputError("The path is empty. Name a file or a folder.")
+    return Path(os.path.expanduser(path))
+
+
 def write_files(contents: Mapping[Path, str | bytes]) -> None:
     """Write several files, and replace none until all of them are on the disk.
 
@@ -31,9 +40,11 @@ def write_files(contents: Mapping[Path, str | bytes]) -> None:
                 raise InputError(f"Cannot write {path}: it is a folder.")
             path.parent.mkdir(parents=True, exist_ok=True)
             draft = path.with_name(f".{uuid.uuid4().hex}.part")
+            if isinstance(content, str):  # it may quote a file name that is not UTF-8
+                content = content.encode(errors="backslashreplace")
             with draft.open("wb") as file:
                 drafts[path] = draft
-                file.write(content.encode() if isinstance(content, str) else content)
+                file.write(content)
         for path, draft in drafts.items():
             os.replace(draft, path)
     except (FileExistsError, NotADirectoryError):

@@ -5,7 +5,9 @@ Each subcommand is a module of this package with ``configure(parser)`` and
 """
 
 import argparse
+import contextlib
 import importlib
+import io
 import sys
 import warnings
 from collections.abc import Sequence
@@ -28,7 +30,35 @@ def _print_warning(message: Warning | str, *_: object, **__: object) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
-    words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a letter
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        status = _run(list(sys.argv[1:] if argv is None else argv))
+        print(end="", flush=True)
+        return status
+    except BrokenPipeError:  # the reader has left, as `head` does
+        return 141
+    except (InputError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 130
+    finally:
+        _drop_unwritten_output()
+
+
+def _drop_unwritten_output() -> None:
+    """Close a stream that takes no more, or Python would try it again at exit."""
+    for stream in filter(None, [sys.stdout, sys.stderr]):
+        try:
+            stream.flush()
+        except OSError:
+            with contextlib.suppress(OSError):
+                stream.close()
+
+
+def _run(words: list[str]) -> int:
     parser = argparse.ArgumentParser(
         prog="hlwlib", description="Measure r*, the natural rate of interest."
     )
@@ -44,11 +74,4 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     with warnings.catch_warnings():
         warnings.showwarning = _print_warning
-        try:
-            return int(args.run(args))
-        except InputError as error:
-            print(f"error: {error}", file=sys.stderr)
-            return 2
-        except KeyboardInterrupt:
-            print("interrupted", file=sys.stderr)
-            return 130
+        return int(args.run(args))

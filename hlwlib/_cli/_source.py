@@ -1,12 +1,13 @@
 """The arguments that name a command's data: a data set, or a file to read."""
 
 import argparse
-from pathlib import Path
 
 import pandas as pd
 
 from hlwlib._errors import InputError
+from hlwlib._files import user_path
 from hlwlib.data import DATASETS, load, read_inputs
+from hlwlib.data._economies import economy_code
 
 
 def add_source_arguments(parser: argparse.ArgumentParser) -> None:
@@ -48,7 +49,7 @@ def _mapping(pairs: list[str]) -> dict[str, str]:
 
 def read_source(args: argparse.Namespace) -> pd.DataFrame:
     """Return the data that the arguments name. A file wins over a data set's name."""
-    path = Path(args.source).expanduser()
+    path = user_path(args.source)
     is_name = args.source.lower() in DATASETS and not path.is_file()
     if not is_name and (path.exists() or path.suffix or len(path.parts) > 1):
         return read_inputs(
@@ -65,9 +66,8 @@ def read_source(args: argparse.Namespace) -> pd.DataFrame:
             f"{args.source!r} is neither a file nor a data set. The data sets are "
             f"{', '.join(DATASETS)}."
         )
-    other_economy = args.economy and not args.source.lower().startswith(
-        args.economy.lower()
-    )
+    economy = args.source.lower().partition("-")[0]
+    other_economy = args.economy and economy_code(args.economy) != economy
     if other_economy or args.sheet or args.column or args.first_quarter:
         raise InputError(
             "--economy, --sheet, --column and --first-quarter are for files, and "

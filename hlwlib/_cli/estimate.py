@@ -88,7 +88,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    """Estimate, print the summary and write the files."""
+    """Estimate, write the files and print the summary."""
     if args.draws:
         check_draws(args.draws, args.seed)
     data = read_source(args)
@@ -111,12 +111,12 @@ def run(args: argparse.Namespace) -> int:
     searches = fit._search(args.starts, args.profile, args.seed)
     errors, failures = try_errors(fit, args.draws, args.seed)
     warn_all([*failures, *search_warnings(fit, searches)])
-    # The warnings have gone to standard error already.
-    print(summarise(fit, fit.data.attrs, errors, failures, searches, warnings=False))
-    if args.out is not None:
+    if args.out is not None:  # first, in case nobody reads the summary to its end
         fit.save(
             args.out, args.draws, args.seed, starts=args.starts, profiles=args.profile
         )
+    # The warnings have gone to standard error already.
+    print(summarise(fit, fit.data.attrs, errors, failures, searches, warnings=False))
     return 0
 
 
@@ -125,13 +125,16 @@ def _named(
 ) -> dict[str, Any] | None:
     if words is None:
         return None
-    values = {}
+    values: dict[str, Any] = {}
     for word in words:
         name, _, text = word.partition("=")
         try:
-            values[name.strip()] = read(text)
+            value = read(text)
         except ValueError:
             raise InputError(f"{usage}, not {word!r}.") from None
+        if name.strip() in values:
+            raise InputError(f"{usage} once for each name, and has {name} twice.")
+        values[name.strip()] = value
     return values
 
 

@@ -47,8 +47,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Download the named groups, or list them."""
     if args.files:
+        downloads = selection(args.names or list(GROUPS), args.addresses)
         print("file,url")
-        for download in selection(args.names or list(GROUPS), args.addresses):
+        for download in downloads:
             print(f'{download.file},"{download.url}"')
     elif args.names:
         fetch(

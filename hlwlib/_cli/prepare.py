@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from hlwlib._errors import InputError
-from hlwlib._files import write_files
+from hlwlib._files import user_path, write_files
 from hlwlib.data import RECIPES, prepare
 
 
@@ -15,34 +15,33 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "folder",
         metavar="RAW_FOLDER",
-        type=Path,
         help="the publishers' files, as downloaded and under any names",
     )
     parser.add_argument(
         "--out",
         metavar="FILE.csv",
-        type=Path,
         help="where to write the inputs (default: standard output)",
     )
 
 
 def run(args: argparse.Namespace) -> int:
     """Write the table, and say which file each series came from."""
-    if args.out and args.out.suffix.lower() in (".xlsx", ".xls"):
-        raise InputError(f"--out writes CSV, so it cannot be called {args.out.name}.")
+    out = None if args.out is None else user_path(args.out)
+    if out and out.suffix.lower() in (".xlsx", ".xls"):
+        raise InputError(f"--out writes CSV, so it cannot be called {out.name}.")
     data = prepare(args.economy, args.folder)
     table = data.to_csv(lineterminator="\n")
-    if args.out is None:
+    if out is None:
         print(*data.attrs["notes"], sep="\n", file=sys.stderr)
         print(table, end="")
         return 0
-    if _is_raw_file(args.out, args.folder):
+    if _is_raw_file(out, user_path(args.folder)):
         raise InputError(
-            f"{args.out} is one of the raw files. Choose another name for --out."
+            f"{out} is one of the raw files. Choose another name for --out."
         )
-    write_files({args.out: table})
+    write_files({out: table})
     print(*data.attrs["notes"], sep="\n")
-    print(f"Wrote {args.out}: {data.index[0]} to {data.index[-1]}.")
+    print(f"Wrote {out}: {data.index[0]} to {data.index[-1]}.")
     return 0
 
 

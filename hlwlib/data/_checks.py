@@ -67,6 +67,9 @@ def check_inputs(
     index = index[order]
     values = np.column_stack([_floats(data[name]) for name in columns])[order]
     notes = list(data.attrs.get("notes", []))
+    if "covid" in columns:
+        j = columns.index("covid")
+        values[:, j] = filled_covid(index, values[:, j], values[:, 0], notes)
 
     complete = index[np.isfinite(values).all(axis=1)]
     if complete.empty:
@@ -98,7 +101,7 @@ def check_inputs(
     check_units(index, dict(zip(columns, values.T, strict=True)))
     checked = data.iloc[order[rows]].set_axis(index.rename("quarter"))
     for j, name in enumerate(columns):
-        if checked[name].dtype != float:
+        if checked[name].dtype != float or name == "covid":
             checked[name] = values[:, j]
     checked.attrs = data.attrs | {"notes": list(dict.fromkeys(notes))}
     return checked
@@ -130,6 +133,16 @@ def _floats(column: pd.Series) -> np.ndarray:
     if column.dtype != float:
         column = pd.to_numeric(column.astype(object), errors="coerce")
     return column.to_numpy(dtype=float, na_value=np.nan)
+
+
+def filled_covid(
+    index: pd.PeriodIndex, covid: np.ndarray, gdp: np.ndarray, notes: list[str]
+) -> np.ndarray:
+    """Return the indicator with 0 for its blanks outside the pandemic, and note it."""
+    blank = np.isnan(covid) & ((index.year < 2020) | (index.year > 2024))
+    if (blank & ~np.isnan(gdp)).any():
+        notes.append("Empty covid cells before 2020 or after 2024 were read as 0.")
+    return np.where(blank, 0.0, covid)
 
 
 def _lacking(

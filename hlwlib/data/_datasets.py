@@ -1,12 +1,11 @@
 """Named data sets, and model inputs from a folder of publishers' files."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import pandas as pd
 
 from hlwlib._errors import InputError, warn_all
-from hlwlib._files import bundled
+from hlwlib._files import bundled, user_path
 from hlwlib.data import _covid
 from hlwlib.data._catalog import OXFORD, download_folder, fetched
 from hlwlib.data._economies import ECONOMIES, economy_code
@@ -167,7 +166,7 @@ def prepare(economy: str | Recipe, folder: File) -> pd.DataFrame:
         raise InputError(
             f"There is no recipe for {economy!r}. There are: {', '.join(RECIPES)}."
         )
-    folder = Path(folder).expanduser()
+    folder = user_path(folder)
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder.")
     pool, refusals = read_folder(folder)

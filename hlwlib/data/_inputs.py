@@ -12,6 +12,7 @@ from hlwlib.data._checks import (
     OPTIONAL,
     REQUIRED,
     check_inputs,
+    filled_covid,
     trimming_note,
 )
 from hlwlib.data._columns import Header, choose_header, read_columns
@@ -183,11 +184,8 @@ def _derived(
     names = [name for name in (*REQUIRED, *OPTIONAL) if name in data]
     frame = pd.DataFrame({name: data[name] for name in names}, index=table.index)
     if "covid" in frame:
-        years = frame.index.year
-        blank = frame["covid"].isna() & ((years < 2020) | (years > 2024))
-        if (blank & frame["gdp_log"].notna()).any():
-            notes.append("Empty covid cells before 2020 or after 2024 were read as 0.")
-        frame["covid"] = frame["covid"].mask(blank, 0.0)
+        covid, gdp = frame["covid"].to_numpy(), frame["gdp_log"].to_numpy()
+        frame["covid"] = filled_covid(frame.index, covid, gdp, notes)
     return frame
 
 

@@ -293,6 +293,12 @@ def input_sheet(
             s.name for s in sheets if (economy_code(s.name) or key(s.name)) == code
         )
         sheet = next(names, None)
+        others = [repr(s.name) for s in sheets if economy_code(s.name)]
+        if sheet is None and others:
+            raise InputError(
+                f"{file} has no sheet for the economy {economy!r}. It has "
+                f"{', '.join(others)}. Use --sheet (sheet= in Python) for another."
+            )
     if code:
         about["economy"] = code
     if official and code:

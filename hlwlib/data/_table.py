@@ -20,6 +20,7 @@ from os import PathLike
 from pathlib import Path
 
 from hlwlib._errors import InputError
+from hlwlib._files import user_path
 from hlwlib.data._numbers import Cell, decimal_mark, is_number, text
 
 File = str | PathLike[str]
@@ -93,7 +94,7 @@ def key(label: Cell) -> str:
 
 def read_bytes(path: File, megabytes: int = 50) -> bytes:
     """Return a file's content, unless it is empty or over the limit."""
-    path = Path(path).expanduser()
+    path = user_path(path)
     try:
         with path.open("rb") as file:
             content = file.read(megabytes * MEGABYTE + 1)

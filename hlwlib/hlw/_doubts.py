@@ -78,6 +78,11 @@ def _rstar(stage: Stage) -> Iterator[str]:
             f"r* is not identified: {reason}. Do not use this path. Lengthen the "
             "sample, or state priors with fit.bayes()."
         )
+    if stage.values["a_r"] > 0:
+        yield (
+            f"a_r is positive ({stage.values['a_r']:.2g}): a higher real rate raises "
+            "output, so this r* is no natural rate. Keep a_r below zero."
+        )
     states = np.concatenate([stage.filter.filtered.mean, stage.smoother.mean])
     rstar = states @ stage.model.loadings(stage.values)[0]
     if not _PLAUSIBLE[0] <= rstar.min() <= rstar.max() <= _PLAUSIBLE[1]:

@@ -111,7 +111,7 @@ def find_edition(
     if model is None:
         last = _span(data, REQUIRED)[1] if end is None else quarter(end, "end")
         model = "hlw2017" if last < _PANDEMIC else "hlw2023"
-    if model not in EDITIONS:
+    if model not in list(EDITIONS):
         raise InputError(f"There is no model {model!r}; use {', '.join(EDITIONS)}.")
     return EDITIONS[model]
 

@@ -1,7 +1,7 @@
 """The choices that a user can make about the three-stage procedure."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
@@ -30,6 +30,29 @@ METHODS = {
     "ml-g": ("sigma_g",),
     "buncic": ("sigma_g",),
     "ml": ("sigma_g", "sigma_z"),
+}
+
+
+def _pair(ends: Any) -> tuple[float | None, ...]:
+    lower, upper = ends
+    return tuple(None if end is None else float(end) for end in (lower, upper))
+
+
+def _stage_number(key: object) -> int:
+    return ["1", "2", "3"].index(str(key)) + 1  # parameters.json has them as text
+
+
+def _array(numbers: ArrayLike) -> np.ndarray:
+    return np.array(numbers, dtype=float)
+
+
+# How to read the keys and the values of each option that is a dict, and its form.
+_BY_STAGE = _stage_number, _array, "a dict by stage, such as {3: an array of numbers}"
+_TABLES: dict[str, tuple[Callable[..., Any], Callable[..., Any], str]] = {
+    "fixed": (str, lambda value: value, 'a dict of numbers: {"c": 1}'),
+    "bounds": (str, _pair, 'pairs of numbers: {"b_y": (0.05, None)}'),
+    "initial_state": _BY_STAGE,
+    "initial_covariance": _BY_STAGE,
 }
 
 
@@ -83,12 +106,18 @@ class Settings:
                 f"There is no statistic {self.statistic!r}; use {choices}."
             )
         switches(self.textbook)
+        self._copy_options()
         for name, value in self._held().items():
             if not isinstance(value, int | float | np.number) or not np.isfinite(value):
                 raise InputError(f"{name} must be a number, not {value!r}.")
             if value < 0 and name.startswith(("lambda", "sigma", "kappa")):
                 raise InputError(f"{name} is {value}, but it cannot be negative.")
         for trend in "gz":
+            if (
+                f"lambda_{trend}" in self.fixed
+                and getattr(self, f"lambda_{trend}") is not None
+            ):
+                raise InputError(f"lambda_{trend} is both imposed and fixed.")
             if {f"lambda_{trend}", f"sigma_{trend}"} <= set(self._held()):
                 raise InputError(f"Set lambda_{trend} or sigma_{trend}, not both.")
         if self.fixed.get("a_r") == 0:
@@ -101,10 +130,28 @@ class Settings:
                     f"The bounds of {name}, {lower} and {upper}, leave no room. "
                     "To hold a parameter at one value, fix it."
                 )
-        for option in ("initial_state", "initial_covariance"):
-            given = getattr(self, option)
-            if not isinstance(given, Mapping) or not set(given) <= {1, 2, 3}:
-                raise InputError(f"{option} takes a dict by stage, such as {{3: ...}}.")
+            if upper < 0 and name.startswith(("sigma", "kappa")):
+                raise InputError(
+                    f"{name} is never negative, so it cannot be below {upper}."
+                )
+            if not lower <= self.fixed.get(name, lower) <= upper:
+                raise InputError(
+                    f"{name} is fixed at {self.fixed[name]}, outside its bounds of "
+                    f"{lower} and {upper}."
+                )
+
+    def _copy_options(self) -> None:
+        """Keep plain copies, which a later change to the caller's own cannot reach."""
+        for option, (key, value, form) in _TABLES.items():
+            try:
+                copy = {
+                    key(k): value(v) for k, v in dict(getattr(self, option)).items()
+                }
+            except (TypeError, ValueError):
+                raise InputError(f"{option} takes {form}.") from None
+            object.__setattr__(self, option, copy)
+        if not isinstance(self.textbook, bool | str):
+            object.__setattr__(self, "textbook", list(self.textbook))
 
     def _held(self) -> dict[str, float]:
         """Return the fixed parameters together with any imposed ratio."""
@@ -126,17 +173,13 @@ class Settings:
 
     def _limits(self) -> dict[str, tuple[float, float]]:
         """Return the user's bounds, with infinities for None."""
-        try:
-            return {
-                name: (
-                    -math.inf if lower is None else float(lower),
-                    math.inf if upper is None else float(upper),
-                )
-                for name, (lower, upper) in self.bounds.items()
-            }
-        except (TypeError, ValueError):
-            example = '{"b_y": (0.05, None)}'
-            raise InputError(f"bounds takes pairs of numbers: {example}.") from None
+        return {
+            name: (
+                -math.inf if lower is None else lower,
+                math.inf if upper is None else upper,
+            )
+            for name, (lower, upper) in self.bounds.items()
+        }
 
     def _check_names(self, known: Collection[str]) -> None:
         """Refuse to fix or bound a parameter that the model does not have."""
@@ -183,6 +226,8 @@ def switches(textbook: bool | Collection[str]) -> frozenset[str]:
     """Return the names of the oddities that are to be put in textbook form."""
     if isinstance(textbook, bool):
         return frozenset(ODDITIES if textbook else ())
+    if not isinstance(textbook, Collection):
+        raise InputError(f"textbook takes True, False or a list, not {textbook!r}.")
     names = frozenset([textbook] if isinstance(textbook, str) else textbook)
     for name in sorted(names - ODDITIES.keys()):
         raise InputError(f"textbook has no switch {name!r}; use {', '.join(ODDITIES)}.")

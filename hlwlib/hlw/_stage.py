@@ -16,6 +16,8 @@ Bounds = Mapping[str, tuple[float, float]]
 
 #: A Phillips curve and an IS curve must have some slope, or y* and r* are lost.
 BOUNDS: Bounds = {"b_y": (0.025, np.inf), "a_r": (-np.inf, -0.0025)}
+#: sigma_z is divided by a_r, which may come as near to zero as this.
+NEAR_ZERO = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +52,9 @@ class Stage:
     def params(self) -> pd.Series:
         """The parameters by name, estimated or fixed, without the two ratios."""
         names = dict.fromkeys([*self.model.names, *self.values])
-        return pd.Series({n: self.values[n] for n in names if "lambda" not in n})
+        return pd.Series(
+            {n: self.values[n] for n in names if not n.startswith("lambda")}
+        )
 
     @property
     def system(self) -> statespace.System:
@@ -72,19 +76,27 @@ class Stage:
         """The smoothed state at the estimates."""
         return statespace.kalman_smoother(self.system, self.model.sample.Y)
 
-    @cached_property
+    @property
     def filtered(self) -> pd.DataFrame:
         """One-sided estimates by quarter, each from the data up to its own date."""
         return self._table(self.filter.filtered.mean)
 
-    @cached_property
+    @property
     def smoothed(self) -> pd.DataFrame:
         """Two-sided estimates by quarter, each from the whole sample."""
         return self._table(self.smoother.mean)
 
     def _table(self, states: np.ndarray) -> pd.DataFrame:
+        # A new table each time, so that a user's edits reach no later result.
         series = self.model.series(self.values, states)
         return pd.DataFrame(series, index=self.model.sample.quarters)
+
+
+def check_stage(stage: object) -> None:
+    """Refuse a whole fit, or anything else, where one stage is needed."""
+    if not isinstance(stage, Stage):
+        kind = type(stage).__name__
+        raise InputError(f"This takes one stage, such as fit.stages[2], not a {kind}.")
 
 
 def fit_stage(
@@ -118,6 +130,12 @@ def fit_stage(
     limits = {**dict.fromkeys(model.sample.kappa_windows, (1.0, np.inf)), **BOUNDS}
     limits |= bounds or {}
     limits = {name: limits.get(name, (-np.inf, np.inf)) for name in free}
+    if "a_r" in free and "lambda_z" in fixed:  # a bound of zero must stop short of it
+        low, high = limits["a_r"]
+        limits["a_r"] = (
+            low or min(NEAR_ZERO, high / 2),
+            high or max(-NEAR_ZERO, low / 2),
+        )
     if "a_g" in free and "a_r" in free and "a_g" not in start:
         initial["a_g"] = -float(np.clip(initial["a_r"], *limits["a_r"]))
 

@@ -13,7 +13,7 @@ from hlwlib._errors import InputError, warn_all
 from hlwlib._parallel import check_count, run_many
 from hlwlib.hlw._model import SERIES, Model, Params
 from hlwlib.hlw._settings import switches
-from hlwlib.hlw._stage import Stage
+from hlwlib.hlw._stage import Stage, check_stage
 from hlwlib.statespace._system import Arrays, square_root
 
 _PUBLISHED = ["potential", "rstar", "g"]
@@ -77,6 +77,7 @@ def parameter_covariance(stage: Stage) -> pd.DataFrame:
     the maximum that score is zero too. Such are a standard deviation of zero, and
     phi in a sample that ends in 2020Q1.
     """
+    check_stage(stage)
     scores = stage.model.score_by_quarter(stage.values, stage.free)
     informed = (np.abs(scores) > 1e-9).sum(axis=0) > 1
     names, scores = np.array(stage.free, dtype=str)[informed], scores[:, informed]

@@ -3,15 +3,14 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from hlwlib import hlw
-from hlwlib._errors import warn_all
-from hlwlib._files import write_files
+from hlwlib._errors import InputError, warn_all
+from hlwlib._files import user_path, write_files
 from hlwlib.data import check_inputs
 from hlwlib.hlw import diagnostics
 from hlwlib.hlw._sample import REQUIRED, Quarter, find_edition
@@ -109,9 +108,10 @@ class Fit(hlw.Estimate):
         """Write ``estimates.csv``, ``parameters.json`` and ``report.html``."""
         from hlwlib.report._outputs import output_files
 
+        path = user_path(folder)
         searches = self._search(starts, profiles, seed)
         files = output_files(self, self.data, *try_errors(self, draws, seed), searches)
-        write_files({Path(folder) / name: text for name, text in files.items()})
+        write_files({path / name: text for name, text in files.items()})
 
     def ratio_intervals(
         self,
@@ -228,8 +228,8 @@ def estimate(
         statistic=statistic,
         lambda_g=lambda_g,
         lambda_z=lambda_z,
-        fixed=dict(fixed or {}),
-        bounds=dict(bounds or {}),
+        fixed={} if fixed is None else fixed,
+        bounds={} if bounds is None else bounds,
         initial_state={} if initial_state is None else initial_state,
         initial_covariance={} if initial_covariance is None else initial_covariance,
         textbook=textbook,
@@ -237,12 +237,13 @@ def estimate(
     rows = check_inputs(data, start=start, end=end)
     edition = find_edition(rows, model, None)
     columns = [*REQUIRED, *(column for column, _ in edition.supply_shocks.values())]
-    if edition.covid and "covid" in data:
+    if edition.covid and "covid" in data and data["covid"].notna().any(axis=None):
         columns.append("covid")
     if len(columns) > len(REQUIRED):
         rows = check_inputs(
             data, start=start, end=end, lags=edition.lags, columns=columns
         )
+        edition = find_edition(rows, model, None)  # the sample may now end sooner
     if kappa_windows is None and edition.kappa_windows and edition is not model:
         kappa_windows = data.attrs.get("kappa_windows")
     if kappa_windows is not None:
@@ -250,7 +251,16 @@ def estimate(
     if model is None:
         rows.attrs["notes"].append(_why(edition, rows.attrs))
 
-    result = hlw.fit(hlw.make_sample(rows, edition), settings)
+    sample = hlw.make_sample(rows[columns], edition)
+    if (
+        not sample.regimes[:, 0].any()
+        and not sample.kappa_windows.keys() & settings.fixed
+    ):
+        raise InputError(
+            f"Every quarter of the sample is in {' or '.join(sample.kappa_windows)}. "
+            "A kappa is measured against ordinary quarters, so leave some."
+        )
+    result = hlw.fit(sample, settings)
     fit = Fit(result.stages, result.break_tests, settings, rows[columns])
     warn_all(fit.warnings)
     return fit

@@ -1,3 +1,4 @@
+import io
 import json
 import os
 import subprocess
@@ -77,6 +78,10 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(tmp_path):
         "us --draws -1",
         "us --seed -1",
         "us --fix c",
+        "us --fix c=1 --fix c=2",
+        "us --economy u",
+        "~no-such-user/inputs.csv",
+        pytest.param("x" * 300, id="a name that is too long"),
         "us --bound b_y=1",
         "us --kappa kappa_a=2020Q2",
     ],
@@ -95,6 +100,54 @@ def test_a_failed_write_leaves_the_earlier_files(tmp_path, capsys):
     assert "report.html" in capsys.readouterr().err
     assert (tmp_path / "estimates.csv").read_text() == "earlier"
     assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_the_record_repeats_an_initial_state(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    data = hlwlib.load("us").loc[:"2019Q4"]
+    state = pd.Series(100 * data.gdp_log.to_numpy()[3:0:-1])
+    fit = quietly(data, initial_state={1: state})
+    fit.save("~/results", draws=0)
+    record = json.loads((tmp_path / "results/parameters.json").read_text())
+    assert quietly(data, **record["options"]).params.equals(fit.params)
+    with pytest.raises(hlwlib.InputError, match="empty"):
+        fit.save("", draws=0)
+
+
+def test_a_closed_pipe_is_quiet_and_keeps_the_files(tmp_path, capsys, monkeypatch):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "w") as pipe, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", pipe)
+        assert main(["estimate", "us", "--draws", "0", "--out", str(tmp_path)]) == 141
+    assert len(list(tmp_path.iterdir())) == 3
+    assert "error" not in capsys.readouterr().err
+
+
+def test_the_command_runs_without_standard_output(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", None)
+    assert main(["estimate", "us", "--draws", "0"]) == 0
+
+
+def test_an_interruption_while_loading_is_one_line(capsys, monkeypatch):
+    def interrupt(name):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr("importlib.import_module", interrupt)
+        assert main(["estimate", "us"]) == 130
+    assert capsys.readouterr().err == "interrupted\n"
+
+
+def test_a_name_that_cannot_be_encoded_is_escaped(tmp_path, monkeypatch):
+    data = hlwlib.load("us")
+    data.attrs["source"] = "Россия\udce9.csv"
+    monkeypatch.setattr("hlwlib._cli._source.load", lambda name: data)
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    words = ["estimate", "us", "--economy", "USA", "--draws", "0"]
+    assert main([*words, "--out", str(tmp_path)]) == 0
+    assert "Россия\\udce9.csv" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_the_filter_works_where_no_cache_can_be_written():

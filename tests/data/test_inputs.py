@@ -346,3 +346,17 @@ def test_an_older_lw_workbook_calls_log_gdp_gdp(tmp_path):
         table.set_axis(table.index.normalize()).to_excel(book, sheet_name="input data")
         pd.Series({"lambda_g": 0.02}).to_excel(book, sheet_name="parameters")
     assert_clean(read_inputs(tmp_path / "lw.xlsx"))
+
+
+def test_another_economys_sheet_is_not_taken(tmp_path):
+    path = tmp_path / "inputs.xlsx"
+    data = hlwlib.load("us")
+    data.set_axis(data.index.astype(str)).to_excel(path, sheet_name="United States")
+    assert len(hlwlib.read_inputs(path, economy="us")) == len(data)
+    with pytest.raises(hlwlib.InputError, match="no sheet for the economy 'ca'"):
+        hlwlib.read_inputs(path, economy="ca")
+
+
+def test_a_table_in_place_of_a_path_is_named():
+    with pytest.raises(hlwlib.InputError, match="not a DataFrame"):
+        hlwlib.read_inputs(hlwlib.load("us"))

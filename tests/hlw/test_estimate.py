@@ -240,8 +240,76 @@ def test_a_failure_to_converge_warns(us, monkeypatch):
         ({"initial_state": {1: [1, 2]}}, "has 3 numbers"),
         ({"initial_covariance": {1: -np.eye(3)}}, "semi-definite"),
         ({"textbook": ["all of it"]}, "no switch"),
+        ({"textbook": None}, "True, False or a list"),
+        ({"model": ["hlw2017"]}, "no model"),
+        ({"fixed": "c=1"}, "fixed takes a dict"),
+        ({"fixed": {"lambda_g": 0.1}, "lambda_g": 0.2}, "both imposed and fixed"),
+        ({"fixed": {"b_y": 0.01}, "bounds": {"b_y": (0.05, None)}}, "outside its"),
+        ({"bounds": {"sigma_pi": (None, -1)}}, "never negative"),
+        ({"initial_state": {4: [1, 2, 3]}}, "dict by stage"),
+        ({"initial_covariance": {1: [[1, 2], [1]]}}, "array of numbers"),
+        ({"kappa_windows": {"kappa_a": ("1950Q1", "2030Q4")}}, "Every quarter"),
     ],
 )
 def test_bad_options_are_named(us, options, message):
     with pytest.raises(InputError, match=message):
         quietly(us, **options)
+
+
+@pytest.mark.parametrize("ends", [(None, 0), (0, None)])
+def test_a_bound_of_zero_keeps_a_r_off_zero(us, ends):
+    start = "1991Q1" if ends[0] is None else None
+    fit = quietly(us, start=start, bounds={"a_r": ends})
+    assert abs(fit.params.a_r) == 1e-4 and "a_r" in fit.stages[2].on_bound
+    assert np.isfinite(fit.smoothed.rstar).all()
+    assert "not identified" in fit.warnings[0]
+
+
+def test_a_positive_a_r_gets_a_warning(us):
+    fit = quietly(us, start="1991Q1", bounds={"a_r": (None, None)})
+    assert fit.params.a_r > 0 and "a_r is positive" in fit.warnings[0]
+
+
+def test_parameters_can_be_fixed_from_another_fit(us, fit):
+    held = fit.params[["a_r", "b_y"]]
+    assert quietly(us, end="2019Q4", fixed=held).params[held.index].equals(held)
+
+
+def test_later_edits_do_not_reach_a_fit(us):
+    switches, state = ["drift"], {1: [800.0, 799.0, 798.0]}
+    settings = hlw.Settings(textbook=switches, initial_state=state)
+    switches.append("start")
+    state[1][0] = 0
+    assert settings.textbook == ["drift"] and settings.initial_state[1][0] == 800
+
+    edited, clean = (quietly(us, end="2019Q4") for _ in range(2))
+    for table in (edited.filtered, edited.smoothed):
+        table["rstar"] += 2
+        table["mine"] = 0
+    assert edited.summary(draws=10) == clean.summary(draws=10)
+
+
+def test_blank_covid_cells_are_read_as_in_a_file(us):
+    joined = us.assign(covid=us.covid.loc["2020Q1":])
+    fit = quietly(joined)
+    assert fit.params.equals(quietly(us).params) and "read as 0" in fit.summary(0)
+    assert joined.covid.isna().any()
+
+    empty = quietly(us.assign(covid=np.nan))
+    assert empty.params.equals(quietly(us.drop(columns="covid")).params)
+    short = quietly(us.assign(covid=us.covid.loc[:"2019Q4"]))
+    assert short.model == "hlw2017" and "trimmed from the end" in short.summary(0)
+
+
+def test_a_fit_in_place_of_a_stage_is_named(fit):
+    checks = hlw.diagnostics
+    for function in (checks.residual_tests, checks.maxima, hlw.standard_errors):
+        with pytest.raises(InputError, match=r"fit.stages\[2\]"):
+            function(fit)
+    with pytest.raises(InputError, match="not a Fit"):
+        checks.profile(fit, "a_r")
+
+
+def test_a_prior_cannot_hold_a_r_at_zero(fit):
+    with pytest.raises(InputError, match="a_r cannot"):
+        fit.bayes({"a_r": 0})

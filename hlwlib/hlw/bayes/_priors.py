@@ -75,6 +75,8 @@ def complete(estimate: Estimate, priors: Priors | None) -> dict[str, Any]:
             raise InputError(f"The prior for {name} has no median; check its numbers.")
         if lowest < 0 and name.startswith(("sigma", "kappa")):
             raise InputError(f"The prior for {name} allows values below zero.")
+        if name == "a_r" and prior == 0:
+            raise InputError("a_r cannot be held at 0: r* would drop out of the model.")
         whole[name] = prior
     if not distributions(whole):
         raise InputError("Every parameter is held at a number, so none can be drawn.")

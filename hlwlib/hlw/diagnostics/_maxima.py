@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hlwlib._parallel import check_count, run_many
-from hlwlib.hlw._stage import Stage
+from hlwlib.hlw._stage import Stage, check_stage
 from hlwlib.hlw.diagnostics._refit import climb, describe
 
 # Two searches have found the same maximum if their log likelihoods are this close.
@@ -62,6 +62,7 @@ def maxima(
     n_jobs : int, optional
         joblib's number of workers.
     """
+    check_stage(stage)
     check_count("starts", starts, 1)
     check_count("seed", seed, 0)
     seeds = np.random.SeedSequence(seed).spawn(starts)

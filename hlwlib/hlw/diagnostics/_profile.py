@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from hlwlib._errors import InputError, warn_all
 from hlwlib._parallel import run_many
 from hlwlib.hlw._model import sigma_g, sigma_z
-from hlwlib.hlw._stage import Stage
+from hlwlib.hlw._stage import NEAR_ZERO, Stage, check_stage
 from hlwlib.hlw.diagnostics._refit import climb, describe
 
 # A walk ends this far below the top, which is past a 99% interval.
@@ -21,8 +21,6 @@ _DEPTH = 4.0
 # nearly linear in the parameter, moves by about this much.
 _STRIDE = 0.4
 _MOST_STEPS = 30
-# sigma_z is divided by a_r, which may come as near to zero as this.
-_NEAR_ZERO = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +82,7 @@ def profile(
     n_jobs : int, optional
         joblib's number of workers.
     """
+    check_stage(stage)
     point = _with_parameter(stage, name)
     if values is None:
         walk = partial(_walk, stage, point, name)
@@ -143,9 +142,9 @@ def _grid(name: str, values: ArrayLike) -> list[float]:
 def _walk(stage: Stage, point: dict[str, float], name: str, way: int) -> list[Stage]:
     lower, upper = stage.bounds.get(name, (-np.inf, np.inf))
     if name.startswith(("sigma", "lambda", "kappa")):
-        lower = max(lower, _NEAR_ZERO if name == "sigma_pi" else 0.0)
+        lower = max(lower, NEAR_ZERO if name == "sigma_pi" else 0.0)
     if name == "a_r" and point[name] < 0:
-        upper = min(upper, -_NEAR_ZERO)
+        upper = min(upper, -NEAR_ZERO)
     return list(_steps(stage, point, name, way, upper if way > 0 else lower))
 
 

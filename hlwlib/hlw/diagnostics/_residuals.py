@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import special
 
 from hlwlib._errors import InputError
-from hlwlib.hlw._stage import Stage
+from hlwlib.hlw._stage import Stage, check_stage
 
 
 def residuals(stage: Stage) -> pd.DataFrame:
@@ -14,6 +14,7 @@ def residuals(stage: Stage) -> pd.DataFrame:
     The error in ``inflation`` is what remains once the same quarter's ``output`` is
     known. If the model is right, all of them are independent and standard normal.
     """
+    check_stage(stage)
     errors = stage.filter.errors / np.sqrt(stage.filter.variances)
     return pd.DataFrame(errors, stage.model.sample.quarters, ["output", "inflation"])
 
