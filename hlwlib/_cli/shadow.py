@@ -15,7 +15,7 @@ import hlwlib
 from hlwlib import shadow
 from hlwlib._cli._source import _mapping
 from hlwlib._errors import InputError, warn_all
-from hlwlib._files import write_files
+from hlwlib._files import user_path, write_files
 from hlwlib.data._table import decode, read_bytes
 from hlwlib.shadow._model import GAP_ORDERS, TREATMENTS, VARIANTS, Priors
 
@@ -52,7 +52,7 @@ def _add_reading_arguments(parser: argparse.ArgumentParser, title: str) -> None:
 
 
 def _is_file(source: str) -> bool:
-    path = Path(source).expanduser()
+    path = user_path(source)
     return path.is_file() or bool(path.suffix) or len(path.parts) > 1
 
 
@@ -183,7 +183,7 @@ def _folder(args: argparse.Namespace) -> Path | None:
     """Return the output folder, and refuse a hopeless one before a long run."""
     if args.out is None:
         return None
-    folder = Path(args.out).expanduser()
+    folder = user_path(args.out)
     nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         raise InputError(f"Cannot write to {folder}: {nearest} is no writable folder.")

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hlwlib._errors import InputError, warn_all
+from hlwlib._files import user_path
 from hlwlib.data import raw
 from hlwlib.data._columns import Header, choose_header, read_columns
 from hlwlib.data._numbers import quoted, text
@@ -73,7 +74,7 @@ def read_inputs(
     sheet, columns, first_quarter : optional
         For a table, as in `hlwlib.read_inputs`.
     """
-    path = Path(path).expanduser()
+    path = user_path(path)
     if path.name.endswith((".yNaN.txt", ".dates.txt")):
         raise InputError(
             f"{path.name} is a companion file. Name the {_AUTHORS_SUFFIX}."

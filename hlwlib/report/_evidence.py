@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import wraps
-from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from hlwlib._errors import InputError, warn_all
+from hlwlib._files import user_path
 from hlwlib.data._shadow_archive import Checkpoints
 from hlwlib.report import _evidence_figures, _evidence_text
 from hlwlib.report._shadow import File, real_time
@@ -152,7 +152,7 @@ def compare_models(
     widest = max(models, key=lambda model: model.variant != "no_yields")
     given, data = data, select(data, widest, start, end)
     warn_all(about_data := misnamed_yields(given) + doubts(data, widest.bound))
-    store = None if folder is None else Checkpoints(Path(folder).expanduser())
+    store = None if folder is None else Checkpoints(user_path(folder))
     plain = _comparison.compare(
         data, models, settings, effort, replications, store, n_jobs
     )

@@ -2,14 +2,13 @@
 
 from dataclasses import asdict, dataclass, replace
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from hlwlib._errors import InputError, warn_all
-from hlwlib._files import write_files
+from hlwlib._files import user_path, write_files
 from hlwlib._version import __version__
 from hlwlib.data._shadow_archive import Checkpoints, encode, read_archive
 from hlwlib.report import _shadow_figures, _shadow_text
@@ -87,7 +86,7 @@ class Posterior(Shown, _posterior.Posterior):
 
     def save(self, path: File) -> None:
         """Write everything to one ``.npz`` file, which `load_posterior` reads."""
-        write_files({Path(path).expanduser(): to_bytes(self)})
+        write_files({user_path(path): to_bytes(self)})
 
 
 def settings_of(result: Posterior | RealTime) -> dict[str, Any]:
@@ -114,7 +113,7 @@ def to_bytes(posterior: Posterior) -> bytes:
 
 def load_posterior(path: File) -> Posterior:
     """Read a file that `Posterior.save` wrote. Nothing in it is unpickled."""
-    header, draws = read_archive(Path(path).expanduser(), _KIND)
+    header, draws = read_archive(user_path(path), _KIND)
     try:
         values, checks = draws.pop("data"), draws.pop("convergence")
         index = pd.period_range(header["start"], periods=len(values), freq="Q")
@@ -231,7 +230,7 @@ def real_time(
     given, data = data, select(data, model, start)
     warn_all(about_data := misnamed_yields(given) + doubts(data, model.bound))
     plan = _real_time.Plan(data, model, run, warm_burn, horizon, paths)
-    store = None if folder is None else Checkpoints(Path(folder).expanduser().resolve())
+    store = None if folder is None else Checkpoints(user_path(folder).resolve())
     last = data.index[-1] if last is None else last
     plain = _real_time.run_plan(plan, first, last, store, n_jobs)
     warn_all(plain.warnings)

@@ -18,7 +18,7 @@ from hlwlib.shadow._posterior import Run
 from hlwlib.shadow._sample import Chain, advance, check_jobs, generators
 from hlwlib.shadow._state import State, cold_start, warm_start
 from hlwlib.shadow._volatility import Volatility
-from hlwlib.statespace._summaries import MAX_RHAT, convergence
+from hlwlib.statespace._summaries import MAX_RHAT, MIN_ESS, convergence
 
 SERIES = ("real_rate_trend", "inflation_trend", "shadow_rate")
 
@@ -182,6 +182,12 @@ def run_plan(
         warnings.append(
             f"The chains disagree at {poor} of {len(rhat)} end dates: R-hat is "
             f"{rhat.max():.2f} for {rhat.idxmax()}. Raise draws and burn."
+        )
+    ess = estimates["ess"].groupby("quarter").min()
+    if few := (ess < MIN_ESS).sum():
+        warnings.append(
+            f"The effective sample is below {MIN_ESS} at {few} of {len(ess)} end "
+            f"dates, and only {ess.min():.0f} for {ess.idxmin()}. Raise draws."
         )
     joint = gather("joint")["joint_log_score"]
     return RealTime(

@@ -20,6 +20,7 @@ def quantile_table(
     draws: np.ndarray, index: pd.Index, levels: Sequence[float] = LEVELS
 ) -> pd.DataFrame:
     """Return the mean and quantiles of each column of ``draws``, as a row."""
+    levels = np.ravel(levels).tolist()
     if not all(0 <= level <= 1 for level in levels):
         raise InputError(f"Quantile levels lie between 0 and 1, not {levels}.")
     columns = ["mean", *(f"q{100 * level:02g}" for level in levels)]

@@ -189,6 +189,10 @@ def test_a_damaged_checkpoint_is_named_and_can_be_redone(us, tmp_path):
     assert again.estimates.equals(first.estimates)
 
 
+def test_short_real_time_chains_are_doubted(whole):
+    assert "effective sample is below 100 at 4 of 4 end dates" in whole.warnings[-1]
+
+
 def test_real_time_does_not_depend_on_the_workers(us, whole):
     pd.testing.assert_frame_equal(real_time(us, n_jobs=2).forecasts, whole.forecasts)
     assert whole.quantiles("shadow_rate")["q95"].max() <= 0.25

@@ -236,7 +236,7 @@ def tiny():
     return data
 
 
-@pytest.mark.parametrize("variant", ["baseline", "constant_variance"])
+@pytest.mark.parametrize("variant", ["baseline", "trend_sv", "constant_variance"])
 def test_the_whole_chain_matches_an_average_over_the_prior(variant, tiny):
     bound = tiny["short_rate"].iloc[:-1].min() - 0.01
     options = {
