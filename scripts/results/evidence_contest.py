@@ -1,4 +1,4 @@
-"""The forecast contest for both gaps, and the Wu-Xia model. About eight minutes."""
+"""The forecast contest for both gaps, and the Wu-Xia model. Twenty minutes."""
 
 from typing import Any
 
@@ -10,9 +10,9 @@ from scripts.results import store
 from scripts.results._evidence import CHECKPOINTS, GAPS, authors_data
 
 SAMPLER: dict[str, Any] = {
-    "draws": 800,
-    "burn": 800,
-    "warm_burn": 100,
+    "draws": 3000,
+    "burn": 1500,
+    "warm_burn": 200,
     "chains": 2,
     "paths": 20,
     "seed": 0,

@@ -1,4 +1,4 @@
-"""Marginal data densities of three variants. About twenty minutes on one core."""
+"""Marginal data densities of three variants. About forty minutes on one core."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from scripts.results import store
 from scripts.results._evidence import CHECKPOINTS, authors_data
 
 SETTINGS: dict[str, Any] = {
-    "replications": 2,
+    "replications": 8,
     "particles": 500,
     "evaluations": 500,
     "draws": 16_000,
