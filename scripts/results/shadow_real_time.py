@@ -11,11 +11,11 @@ import pandas as pd
 from hlwlib import shadow
 from scripts.results import store
 
-SAMPLER: dict[str, Any] = {"chains": 2, "burn": 400, "warm_burn": 40, "seed": 0}
+SAMPLER: dict[str, Any] = {"chains": 2, "burn": 1000, "warm_burn": 200, "seed": 0}
 RUNS: dict[str, dict[str, Any]] = {
-    "baseline": {"first": "2008Q1", "draws": 500},
-    "constant_variance": {"first": "2008Q1", "draws": 200},
-    "no_yields": {"first": "2008Q1", "draws": 300},
+    "baseline": {"first": "2008Q1", "draws": 2000},
+    "constant_variance": {"first": "2008Q1", "draws": 1000},
+    "no_yields": {"first": "2008Q1", "draws": 2000},
 }
 VARIABLES = ["short_rate", "yield_10y", "shadow_rate"]
 COLUMNS = ["q25", "q50", "q75", "at_bound", "crps", "log_score"]
