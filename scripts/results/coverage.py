@@ -17,8 +17,8 @@ from hlwlib.hlw import uncertainty
 from scripts.results import store
 
 SETTINGS: dict[str, Any] = {
-    "economies": 100,
-    "replications": 39,
+    "economies": 200,
+    "replications": 79,
     "draws": 300,
     "level": 0.9,
     "seed": 1986,
