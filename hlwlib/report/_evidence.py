@@ -12,9 +12,9 @@ from hlwlib._errors import InputError, warn_all
 from hlwlib._files import user_path
 from hlwlib.data._shadow_archive import Checkpoints
 from hlwlib.report import _evidence_figures, _evidence_text
-from hlwlib.report._shadow import File, real_time
+from hlwlib.report._shadow import File, real_time, select_and_warn
 from hlwlib.report._text import Shown
-from hlwlib.shadow._inputs import as_quarter, doubts, misnamed_yields, select
+from hlwlib.shadow._inputs import as_quarter, misnamed_yields, select
 from hlwlib.shadow._model import Model, Priors, model_of
 from hlwlib.shadow._posterior import Run
 from hlwlib.shadow._sample import check_jobs
@@ -150,8 +150,7 @@ def compare_models(
     settings = Run(draws, burn, chains, thin, seed)
     effort = Effort(particles, evaluations, harmonic, look_ahead)
     widest = max(models, key=lambda model: model.variant != "no_yields")
-    given, data = data, select(data, widest, start, end)
-    warn_all(about_data := misnamed_yields(given) + doubts(data, widest.bound))
+    data, about_data = select_and_warn(data, widest, start, end)
     store = None if folder is None else Checkpoints(user_path(folder))
     plain = _comparison.compare(
         data, models, settings, effort, replications, store, n_jobs

@@ -130,6 +130,15 @@ def load_posterior(path: File) -> Posterior:
         raise InputError(f"{path} is a damaged {_KIND}.") from None
 
 
+def select_and_warn(
+    data: pd.DataFrame, model: Model, start: Any, end: Any = None
+) -> tuple[pd.DataFrame, list[str]]:
+    """Return a model's sample, and the doubts about it that have just been issued."""
+    chosen = select(data, model, start, end)
+    warn_all(sentences := misnamed_yields(data) + doubts(chosen, model.bound))
+    return chosen, sentences
+
+
 def sample(
     data: pd.DataFrame,
     variant: str = "baseline",
@@ -175,8 +184,7 @@ def sample(
     """
     model = model_of(variant=variant, **options)
     run = Run(draws, burn, chains, thin, seed, interweave)
-    given, data = data, select(data, model, start, end)
-    warn_all(about_data := misnamed_yields(given) + doubts(data, model.bound))
+    data, about_data = select_and_warn(data, model, start, end)
     plain = _sample.run(data, model, run, n_jobs=n_jobs)
     convergence = plain.diagnostics(every=8)
     warn_all(about_chains := convergence_warnings(convergence))
@@ -227,8 +235,7 @@ def real_time(
         Workers for joblib; -1 uses every core. The results do not depend on it.
     """
     model, run = model_of(**options), Run(draws, burn, chains, thin, seed)
-    given, data = data, select(data, model, start)
-    warn_all(about_data := misnamed_yields(given) + doubts(data, model.bound))
+    data, about_data = select_and_warn(data, model, start)
     plan = _real_time.Plan(data, model, run, warm_burn, horizon, paths)
     store = None if folder is None else Checkpoints(user_path(folder).resolve())
     last = data.index[-1] if last is None else last

@@ -27,6 +27,7 @@ def side_by_side(sample: hlw.Sample) -> None:
     stage = fit.stages[2]
     V = hlw.parameter_covariance(stage).to_numpy()
     for other, top in ((model, theta), rival.fit(sample, direct=False)):
+        assert abs(other.loglike(top) - fit.loglike) < 1e-2
         states = other.smoothed(top)[0]
         assert abs(4 * states[3] + states[5] - fit.smoothed.rstar).max() < 1e-4
     usual = rival.StageModel(sample, 3, **model.ratios)

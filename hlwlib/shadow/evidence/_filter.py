@@ -15,13 +15,13 @@ from hlwlib.shadow.evidence._parameters import (
     variables,
 )
 from hlwlib.statespace import _particles
+from hlwlib.statespace._summaries import quantile_table
 
 _SERIES = {
     "inflation_trend": "inflation_trend",
     "real_rate_trend": "real_rate_trend",
     "shadow_rate": "short_rate",
 }
-_POINTS = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
 _MIXTURE_DRAWS = 1000
 
 
@@ -71,8 +71,7 @@ def _mixture(cloud: _particles.Cloud, entry: int, rng: np.random.Generator) -> _
 def _bands(mixtures: list[_Mixture], index: pd.Index) -> pd.DataFrame:
     means, draws = zip(*mixtures, strict=True)
     # Sorting first is quicker than the partitions that quantile would make.
-    points = np.quantile(np.sort(draws), [*_POINTS.values()], axis=1)
-    return pd.DataFrame(np.vstack([means, points]).T, index, ["mean", *_POINTS])
+    return quantile_table(np.sort(draws).T, index).assign(mean=means)
 
 
 def particle_filter(
