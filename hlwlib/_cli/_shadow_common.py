@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import os
 import sys
 from collections.abc import Mapping
 from dataclasses import fields
@@ -15,7 +14,7 @@ import hlwlib
 from hlwlib import shadow
 from hlwlib._cli._source import _mapping
 from hlwlib._errors import InputError
-from hlwlib._files import user_path, write_files
+from hlwlib._files import check_out, user_path, write_result
 from hlwlib.data._tables.sheets import decode, read_bytes
 from hlwlib.shadow._data import GAPS
 from hlwlib.shadow._model import GAP_ORDERS, TREATMENTS, VARIANTS, Priors
@@ -126,7 +125,7 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
 
 def given(args: argparse.Namespace, names: str) -> dict[str, Any]:
     """Return the options that were given, so that the library's defaults stand."""
-    values = {name: getattr(args, name) for name in names.split()}
+    values = {name: getattr(args, name, None) for name in names.split()}
     return {name: value for name, value in values.items() if value is not None}
 
 
@@ -155,11 +154,10 @@ def output_folder(args: argparse.Namespace) -> Path | None:
     """Return the output folder, and refuse a hopeless one before a long run."""
     if args.out is None:
         return None
-    folder = user_path(args.out)
-    nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
-    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-        raise InputError(f"Cannot write to {folder}: {nearest} is no writable folder.")
-    return folder
+    read = given(args, "source posterior outcomes gap_from priors curve").values()
+    sources = filter(None, [*read, *given(args, "spf").get("spf", ())])
+    check_out(args.out, args.task.replace("-", "_"), sources)
+    return user_path(args.out)
 
 
 def command_of(args: argparse.Namespace) -> dict[str, Any]:
@@ -169,5 +167,5 @@ def command_of(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def write(folder: Path, files: Mapping[str, str | bytes]) -> None:
-    write_files({folder / name: content for name, content in files.items()})
+    write_result(folder, files)
     print(f"\nWrote {', '.join(files)} in {folder}")

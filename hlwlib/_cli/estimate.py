@@ -12,7 +12,7 @@ import pandas as pd
 from hlwlib import equations, hlw
 from hlwlib._cli._source import add_source_arguments, read_source
 from hlwlib._errors import EstimationWarning, InputError, warn_all
-from hlwlib._files import user_path
+from hlwlib._files import check_out, user_path
 from hlwlib.hlw._estimate import estimate
 from hlwlib.hlw._ratios import STATISTICS
 from hlwlib.hlw._searches import Request, search_warnings
@@ -112,6 +112,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Estimate, write the files and print the summary."""
+    check_out(args.out, "estimate", filter(None, [args.source, args.model]))
     if args.draws:
         check_draws(args.draws, args.seed)
     staged = args.model is None or args.model in hlw.EDITIONS

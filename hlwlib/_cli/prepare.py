@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from hlwlib._errors import InputError
-from hlwlib._files import user_path, write_files
+from hlwlib._files import our_files, user_path, write_files
 from hlwlib.data import RECIPES, prepare
 from hlwlib.data._inputs.checks import with_edge
 
@@ -31,25 +31,26 @@ def run(args: argparse.Namespace) -> int:
     out = None if args.out is None else user_path(args.out)
     if out and out.suffix.lower() in (".xlsx", ".xls"):
         raise InputError(f"--out writes CSV, so it cannot be called {out.name}.")
+    if out and out.is_file() and not _was_prepared(out):
+        raise InputError(
+            f"{out} is not an earlier table of this command, and would be lost. Move "
+            "it, or choose another name for --out."
+        )
     data = with_edge(prepare(args.economy, args.folder))
     table = data.to_csv(lineterminator="\n")
     if out is None:
         print(*data.attrs["notes"], sep="\n", file=sys.stderr)
         print(table, end="")
         return 0
-    if _is_raw_file(out, user_path(args.folder)):
-        raise InputError(
-            f"{out} is one of the raw files. Choose another name for --out."
-        )
     write_files({out: table})
     print(*data.attrs["notes"], sep="\n")
     print(f"Wrote {out}: {data.index[0]} to {data.index[-1]}.")
     return 0
 
 
-def _is_raw_file(path: Path, folder: Path) -> bool:
-    """Say whether a file is in the folder and is not this command's earlier output."""
-    if not (path.is_file() and path.resolve().is_relative_to(folder.resolve())):
-        return False
+def _was_prepared(path: Path) -> bool:
+    """Say whether a file has this command's header, and is no part of a result."""
     with path.open("rb") as file:
-        return not file.readline(100).startswith((b"quarter,gdp_log,", b"quarter,gap,"))
+        header = file.readline(100)
+    is_like = header.startswith((b"quarter,gdp_log,", b"quarter,gap,"))
+    return is_like and path.name not in our_files(path.parent)

@@ -4,6 +4,7 @@ import argparse
 
 from hlwlib._cli._source import add_source_arguments
 from hlwlib._cli.estimate import read
+from hlwlib._files import check_out
 from hlwlib._saved.update import check_destination, read_old, update
 from hlwlib.data._inputs.read import is_file
 
@@ -26,6 +27,7 @@ def run(args: argparse.Namespace) -> int:
     record = saved.record
     if args.out is not None:
         check_destination(args.old, args.out)
+        check_out(args.out, "update", [args.source])
     args.start = record.get("start")
     earlier = {"economy": record.get("economy"), **record.get("reading", {})}
     for name, value in earlier.items():

@@ -5,7 +5,6 @@ their checksums. ``estimates.csv`` and ``inputs.csv`` are tables by quarter,
 ``arrays.npz`` holds any draws, and ``report.html`` is for people to read.
 """
 
-import hashlib
 import io
 import json
 import zipfile
@@ -24,7 +23,7 @@ from hlwlib._display.chart import chart
 from hlwlib._display.figure import Panel
 from hlwlib._display.text import Text
 from hlwlib._errors import InputError
-from hlwlib._files import user_path, write_files
+from hlwlib._files import checksum, result_folder, user_path, write_result
 from hlwlib._version import __version__
 
 FORMAT_VERSION = 2
@@ -97,7 +96,6 @@ def write_folder(
     title : str
         The report's heading, which the name of the data follows.
     """
-    path = user_path(folder)
     files = {"estimates.csv": to_csv(estimates), "inputs.csv": to_csv(inputs, None)}
     if arrays:
         buffer = io.BytesIO()
@@ -116,7 +114,7 @@ def write_folder(
             if name in inputs.attrs
         },
         **record,
-        "files": {name: _checksum(content) for name, content in files.items()},
+        "files": {name: checksum(content) for name, content in files.items()},
     }
     as_read = [Panel(str(name), {"": inputs[name]}) for name in inputs]
     parts = [
@@ -131,7 +129,7 @@ def write_folder(
         title = f"{title}: {source}"
     files["parameters.json"] = to_json(whole)
     files["report.html"] = report(title, summary, parts)
-    write_files({path / name: content for name, content in files.items()})
+    write_result(folder, files)
 
 
 def report(title: str, summary: Text, parts: Iterable[str]) -> bytes:
@@ -170,11 +168,6 @@ def _plain(value: Any) -> Any:
     return value if isinstance(value, int | None) else str(value)
 
 
-def _checksum(content: bytes) -> str:
-    # Git may change a text file's line endings, and that does no harm.
-    return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()
-
-
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
     """Report a failure to make sense of a file as damage to it."""
@@ -205,7 +198,7 @@ def read_folder(folder: Folder) -> Saved:
     InputError
         If it is no such folder, is damaged, or comes from a later release.
     """
-    path = user_path(folder)
+    path = result_folder(folder)
     index = path / "parameters.json"
     if not index.is_file():
         lack = "it has no parameters.json" if path.is_dir() else "it is not a folder"
@@ -223,7 +216,7 @@ def read_folder(folder: Folder) -> Saved:
     def read(name: str) -> Any:
         with reading(path / name):
             content = (path / name).read_bytes()
-            if version > 1 and _checksum(content) != checksums.get(name):
+            if version > 1 and checksum(content) != checksums.get(name):
                 raise ValueError("it is not the file that parameters.json describes")
             if name.endswith(".npz"):
                 return dict(np.load(io.BytesIO(content), allow_pickle=False))
@@ -235,7 +228,7 @@ def read_folder(folder: Folder) -> Saved:
     if inputs is not None:
         inputs.attrs = about(record)
     arrays = read("arrays.npz") if "arrays.npz" in checksums else {}
-    return Saved(path, record, read("estimates.csv"), inputs, arrays)
+    return Saved(user_path(folder), record, read("estimates.csv"), inputs, arrays)
 
 
 def about(record: Mapping[str, Any]) -> dict[Any, Any]:

@@ -13,7 +13,7 @@ from hlwlib._display.figure import Panel, stacked
 from hlwlib._display.folder import Folder, read_folder, report, to_csv
 from hlwlib._display.text import Shown, Text, layout
 from hlwlib._errors import InputError
-from hlwlib._files import user_path, write_files
+from hlwlib._files import result_folder, user_path, write_result
 from hlwlib._saved.load import estimates_of, load_fit, rstar_path
 from hlwlib.equations._result import Result
 
@@ -80,17 +80,13 @@ class Comparison(Shown):
 
     def save(self, folder: Folder) -> None:
         """Write ``comparison.csv`` and ``comparison.html``."""
-        summary, path = self.summary(), user_path(folder)
+        summary = self.summary()
         page = [chart([self._panel()]), html.heading("Summary"), summary.details]
         rows = self.table.reset_index("model")
         # A spreadsheet would take these names for formulas.
         rows["model"] = rows.model.str.replace(r"^(?=\s*[=+@-])", "'", regex=True)
-        write_files(
-            {
-                path / "comparison.csv": to_csv(rows),
-                path / "comparison.html": report("r* by model", summary, page),
-            }
-        )
+        shown = report("r* by model", summary, page)
+        write_result(folder, {"comparison.csv": to_csv(rows), "comparison.html": shown})
 
 
 def compare(*results: Any) -> Comparison:
@@ -140,7 +136,7 @@ def _name(one: Any) -> str:
 def _estimates(one: Any) -> tuple[pd.DataFrame, list[str]]:
     """Return the table of estimates and the warnings of a folder or a result."""
     if isinstance(one, str | PathLike):
-        if (user_path(one) / "parameters.json").exists():  # nothing need be computed
+        if (result_folder(one) / "parameters.json").exists():  # nothing is computed
             saved = read_folder(one)
             return saved.estimates, list(saved.record.get("warnings", []))
         one = load_fit(one)

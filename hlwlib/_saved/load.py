@@ -11,7 +11,7 @@ from hlwlib._display.figure import Panel, normal_band, stacked
 from hlwlib._display.folder import Folder, Saved, read_folder, reading, to_csv, to_json
 from hlwlib._display.text import Shown, layout
 from hlwlib._errors import InputError
-from hlwlib._files import user_path, write_files
+from hlwlib._files import result_folder, write_result
 from hlwlib.equations._model import restore
 from hlwlib.equations._result import Result
 from hlwlib.hlw import _restore, _sampled
@@ -86,12 +86,11 @@ class Archived(Shown):
 
     def save(self, folder: Folder) -> None:
         """Write the two files again, still in format 1."""
-        path = user_path(folder)
         files = {
             "estimates.csv": to_csv(self.table),
             "parameters.json": to_json(self.record),
         }
-        write_files({path / name: content for name, content in files.items()})
+        write_result(folder, files)
 
 
 def _archived(saved: Saved) -> Archived:
@@ -152,7 +151,7 @@ def load_fit(folder: Folder) -> Any:
     InputError
         If the folder is damaged, or comes from a later release.
     """
-    path = user_path(folder)
+    path = result_folder(folder)
     draws = path / "posterior.npz" if path.is_dir() else path
     if (
         draws.suffix == ".npz"
@@ -162,7 +161,7 @@ def load_fit(folder: Folder) -> Any:
         from hlwlib.shadow import load_posterior  # its sampler is slow to load
 
         return load_posterior(draws)
-    return open_saved(read_folder(path))
+    return open_saved(read_folder(folder))
 
 
 def open_saved(saved: Saved) -> Any:

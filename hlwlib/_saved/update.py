@@ -20,7 +20,7 @@ from hlwlib._display.folder import (
 )
 from hlwlib._display.text import Shown, Text, layout
 from hlwlib._errors import InputError
-from hlwlib._files import user_path, write_files
+from hlwlib._files import result_folder, user_path, write_result
 from hlwlib._saved.load import estimates_of, headline, open_saved, rstar_path
 from hlwlib._saved.repeat import explain, repeat
 from hlwlib.hlw._verdict import is_verdict
@@ -137,7 +137,7 @@ class Update(Shown):
         change = self.parts.rename_axis("part").rename("points")
         files["change.csv"] = change.to_csv(lineterminator="\n").encode()
         files["briefing.html"] = page
-        write_files({path / name: content for name, content in files.items()})
+        write_result(path, files)
 
 
 def _stance(rate: float, rstar: float, lower: float, upper: float) -> str:
@@ -188,7 +188,7 @@ def update(old: Folder, data: pd.DataFrame, end: str | None = None) -> Update:
 
 def read_old(folder: Folder) -> Saved:
     """Read a folder, and refuse one that cannot be updated."""
-    if (user_path(folder) / "posterior.npz").exists():
+    if (result_folder(folder) / "posterior.npz").exists():
         raise InputError(
             f"{folder} holds the shadow-rate model, whose change cannot be split. Run "
             "`hlwlib shadow sample` on the new data, and then `hlwlib compare`."

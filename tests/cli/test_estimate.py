@@ -97,7 +97,7 @@ def test_a_failed_write_leaves_the_earlier_files(tmp_path, capsys):
     (tmp_path / "estimates.csv").write_text("earlier")
     (tmp_path / "report.html").mkdir()
     assert main(["estimate", "us", "--draws", "0", "--out", str(tmp_path)]) == 2
-    assert "report.html" in capsys.readouterr().err
+    assert "would be lost" in capsys.readouterr().err
     assert (tmp_path / "estimates.csv").read_text() == "earlier"
     assert len(list(tmp_path.iterdir())) == 2
 

@@ -46,7 +46,7 @@ def test_every_missing_series_is_named_with_its_source(folder, capsys):
 def test_a_raw_file_is_never_overwritten(folder, capsys):
     before = (folder / "GDPC1.csv").read_bytes()
     status, _, err = run(capsys, "prepare", "us", folder, "--out", folder / "GDPC1.csv")
-    assert status == 2 and "one of the raw files" in err
+    assert status == 2 and "would be lost" in err
     assert (folder / "GDPC1.csv").read_bytes() == before
 
 

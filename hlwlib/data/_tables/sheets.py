@@ -19,7 +19,7 @@ from os import PathLike
 from pathlib import Path
 
 from hlwlib._errors import InputError
-from hlwlib._files import user_path
+from hlwlib._files import our_files, user_path
 from hlwlib.data._tables.numbers import Cell, decimal_mark, is_number, text
 
 File = str | PathLike[str]
@@ -156,10 +156,17 @@ def files_in(folder: Path, pattern: str) -> list[Path]:
     return sorted(paths)
 
 
+def tables_in(folder: Path) -> list[Path]:
+    """List a folder's tables. A result that was saved among them is left out."""
+    tables = [file for file in files_in(folder, "*") if _TABLE.search(file.name)]
+    ours = our_files(folder)
+    return [file for file in tables if file.name not in ours] or tables
+
+
 def folder_sheets(path: File, megabytes: int) -> list[Sheet]:
     """Read the tables in a folder as if they were the sheets of one workbook."""
     folder, found = user_path(path), []
-    for file in (f for f in files_in(folder, "*") if _TABLE.search(f.name)):
+    for file in tables_in(folder):
         sheets = [sheet for sheet in read_sheets(file, megabytes) if sheet.rows]
         for sheet in sheets:
             name = f"{file.stem} {sheet.name}" if sheets[1:] else file.name

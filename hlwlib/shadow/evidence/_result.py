@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from hlwlib._display import html
 from hlwlib._display.folder import Folder
 from hlwlib._display.text import Shown, Text
-from hlwlib._files import user_path, write_files
+from hlwlib._files import write_result
 from hlwlib.shadow._files import Files, _csv, _json, _report
 
 
@@ -34,8 +34,7 @@ class Result(Shown):
 
     def save(self, folder: Folder) -> None:
         """Write the tables as CSV files, the warnings as JSON, and a report."""
-        files = self._files().items()
-        write_files({user_path(folder) / name: content for name, content in files})
+        write_result(folder, self._files())
 
     def _files(self, **about: Any) -> Files:
         title, stem = self._NAMES
