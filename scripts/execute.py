@@ -1,11 +1,12 @@
 """Execute chapters, several at a time, and keep each run until it is out of date.
 
-The site, the snapshots and the tests all read these runs, from ``_build/executed``.
+The site, the slides and the snapshots all read these runs, from ``_build/executed``.
 A run is out of date when its code has changed, or any file of the project that it
 opened or imported, or the bundled data, or the pinned versions.
 """
 
 import hashlib
+import json
 import os
 import re
 import sys
@@ -46,17 +47,28 @@ def code_cells(chapter: Path) -> list[NotebookNode]:
     return cells
 
 
-def run(cells: list[NotebookNode], folder: Path, phone: bool = True) -> NotebookNode:
+def code(cells: list[NotebookNode]) -> list[tuple[str, list[str]]]:
+    """Return the source and the tags of each cell, without what it printed."""
+    return [(cell.source, cell.metadata.get("tags", [])) for cell in cells]
+
+
+def sockets(folder: str) -> dict[str, str]:
+    """Return how to reach a kernel: through files in a folder, where that can be."""
+    if sys.platform == "win32":  # its ZeroMQ has only ports
+        return {"transport": "tcp"}
+    # Kernels that start together can pick the same port, but not the same file.
+    return {"transport": "ipc", "ip": f"{folder}/kernel"}
+
+
+def run(cells: list[NotebookNode], folder: Path) -> NotebookNode:
     """Execute cells in a new kernel. The metadata list the files that it read."""
     notebook = nbformat.v4.new_notebook(cells=cells)
-    options = ["--HistoryManager.enabled=False", *["--ext=scripts.phone"] * phone]
+    options = ["--HistoryManager.enabled=False", "--ext=scripts.phone"]
     with tempfile.TemporaryDirectory() as scratch:
         (log := Path(scratch) / "reads").touch()
-        # Kernels that start together can pick the same port, but not the same file.
-        kernel = AsyncKernelManager(transport="ipc", ip=f"{scratch}/kernel")
         NotebookClient(
             notebook,
-            kernel,
+            AsyncKernelManager(**sockets(scratch)),
             timeout=_TIMEOUT,
             startup_timeout=_TIMEOUT,
             record_timing=False,
@@ -92,8 +104,7 @@ def _inputs(reads: Iterable[str]) -> list[Path]:
 
 
 def _fingerprint(cells: list[NotebookNode], reads: Iterable[str]) -> str:
-    code = [(cell.source, cell.metadata) for cell in cells]
-    digest = hashlib.sha256(f"{sys.version}{code}".encode())
+    digest = hashlib.sha256(f"{sys.version}{code(cells)}".encode())
     for path in _inputs(reads):
         digest.update(os.path.relpath(path, ROOT).encode() + path.read_bytes())
     if "scripts/results/today.py" in reads:  # it shows what has been downloaded
@@ -102,19 +113,36 @@ def _fingerprint(cells: list[NotebookNode], reads: Iterable[str]) -> str:
     return digest.hexdigest()
 
 
+def _file(chapter: Path) -> Path:
+    name = re.sub(r"^\d+\w?-", "", chapter.stem)  # a run outlasts a new number
+    return CACHE / f"{chapter.resolve().parent.name}-{name}.ipynb"
+
+
+def seconds(chapter: Path) -> float:
+    """Return how long a chapter's last run took, or zero if none is kept."""
+    if not (path := _file(chapter)).exists():
+        return 0.0
+    return json.loads(path.read_bytes())["metadata"].get("seconds", 0.0)
+
+
+def kept(chapter: Path) -> NotebookNode | None:
+    """Return a chapter's last run, unless it is out of date."""
+    if not (path := _file(chapter)).exists():
+        return None
+    notebook = nbformat.read(path, 4)
+    now = _fingerprint(code_cells(chapter), notebook.metadata.reads)
+    return notebook if notebook.metadata.fingerprint == now else None
+
+
 def executed(chapter: Path) -> NotebookNode:
     """Return a chapter's code cells with their outputs, running them if need be."""
-    chapter = chapter.resolve()
-    name = re.sub(r"^\d+\w?-", "", chapter.stem)  # a run outlasts a new number
-    cells, path = code_cells(chapter), CACHE / f"{chapter.parent.name}-{name}.ipynb"
-    if path.exists():
-        kept = nbformat.read(path, 4)
-        if kept.metadata.fingerprint == _fingerprint(cells, kept.metadata.reads):
-            return kept
-    start = time.time()
-    notebook = run(cells, chapter.parent)
-    print(f"Executed {chapter.name} in {time.time() - start:.0f} s", flush=True)
+    if notebook := kept(chapter):
+        return notebook
+    cells, path, start = code_cells(chapter), _file(chapter), time.time()
+    notebook = run(cells, chapter.resolve().parent)
     reads, end = notebook.metadata.reads, time.time()
+    notebook.metadata.seconds = end - start
+    print(f"Executed {chapter.name} in {end - start:.0f} s", flush=True)
     if not any(start <= path.stat().st_mtime <= end for path in _inputs(reads)):
         # No input was edited during the run.
         notebook.metadata.fingerprint = _fingerprint(cells, reads)
@@ -126,8 +154,9 @@ def executed(chapter: Path) -> NotebookNode:
 
 def execute_all(chapters: list[Path]) -> dict[Path, NotebookNode]:
     """Bring chapters up to date, ``JOBS`` at a time, and report all that fail."""
+    longest_first = sorted(chapters, key=seconds, reverse=True)
     with ThreadPoolExecutor(int(os.environ.get("JOBS") or 0) or os.cpu_count()) as pool:
-        runs = {chapter: pool.submit(executed, chapter) for chapter in chapters}
+        runs = {chapter: pool.submit(executed, chapter) for chapter in longest_first}
     faults = [
         f"{chapter.name} failed. {error}"
         for chapter, future in runs.items()
@@ -135,4 +164,4 @@ def execute_all(chapters: list[Path]) -> dict[Path, NotebookNode]:
     ]
     if faults:
         sys.exit("\n".join(faults))
-    return {chapter: future.result() for chapter, future in runs.items()}
+    return {chapter: runs[chapter].result() for chapter in chapters}

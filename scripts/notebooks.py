@@ -1,12 +1,13 @@
 """Write the chapters as plain notebooks, for students and for instructors.
 
-MyST's roles and directives become ordinary Markdown. Quoted numbers come from the
-snapshots, which the tests hold to the library's present output.
+MyST's roles and directives become ordinary Markdown. Quoted numbers come from the run
+that the site shows, or from the snapshot where the book has not been built.
 """
 
+import argparse
 import functools
 import re
-import sys
+import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -18,7 +19,8 @@ from pybtex.database import Entry, parse_file
 from pybtex.richtext import Text
 
 from scripts.contents import ROOT, Page, pages, targets
-from scripts.snapshots import snapshot_path
+from scripts.execute import executed, kept
+from scripts.snapshots import recorded
 
 EDITIONS = ("student", "instructor")
 
@@ -65,8 +67,10 @@ def _references(page: Page) -> str:
 
 @functools.cache
 def _quoted(page: Page) -> dict[str, str]:
-    values, path = {}, snapshot_path(page.path)
-    for cell in nbformat.read(path, 4).cells if path.exists() else []:
+    # The snapshot spares Binder and `make lab` a run of every chapter.
+    run = kept(page.path) or recorded(page.path) or executed(page.path)
+    values = {}
+    for cell in run.cells:
         for output in cell.outputs:
             if about := output.get("metadata", {}).get("scrapbook"):
                 text = output.data[about["mime_prefix"] + "text/plain"]
@@ -78,9 +82,7 @@ def _role(page: Page, links: bool, match: re.Match[str]) -> str:
     role, content = match.groups()
     if role == "glue:text":
         if content not in _quoted(page):
-            raise ValueError(
-                f"{content} is not in the snapshot of {page.name}: run make snapshots."
-            )
+            raise ValueError(f"{page.path.name} pastes {content}, but never quotes it.")
         return _quoted(page)[content]
     if role.startswith("cite"):
         return _cite(content, bracketed=role == "cite:p")
@@ -165,7 +167,21 @@ def write(folder: Path, edition: str, first_cell: str = "") -> None:
             nbformat.write(notebook(page, edition, first_cell), folder / page.notebook)
 
 
+def copy_new(source: Path, folder: Path) -> None:
+    """Copy the notebooks that a folder lacks, and leave a reader's own as they are."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for path in source.glob("*.ipynb"):
+        if not (folder / path.name).exists():
+            shutil.copy(path, folder)
+
+
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="receives a folder for each edition")
+    parser.add_argument("--copies", type=Path, help="receives copies to work in")
+    options = parser.parse_args()
     for name in EDITIONS:
-        write(Path(sys.argv[1]) / name, name)
-        print(f"Wrote {Path(sys.argv[1]) / name}")
+        write(options.folder / name, name)
+        print(f"Wrote {options.folder / name}")
+    if options.copies:
+        copy_new(options.folder / "instructor", options.copies)

@@ -1,12 +1,10 @@
-"""Record what each chapter prints, and compare a run with that record.
+"""Record what each chapter prints, for nbval to compare with a new run.
 
-A chapter runs without complaint whatever the library computes, so the snapshots hold
-its outputs, without the pictures. They are notebooks that nbval can check too. The
-notebooks for readers take their quoted numbers from them.
+A chapter runs without complaint whatever the library computes, and nbval reads only
+notebooks with outputs. So each chapter has a snapshot: its code cells and their
+outputs, without the pictures.
 """
 
-import difflib
-import re
 import sys
 from pathlib import Path
 
@@ -15,7 +13,7 @@ from nbformat import NotebookNode
 
 from scripts import phone
 from scripts.contents import ROOT
-from scripts.execute import execute_all
+from scripts.execute import code, code_cells, execute_all
 
 FOLDER = ROOT / "tests" / "snapshots"
 _PICTURES = ("image/png", phone.MIME)
@@ -50,29 +48,12 @@ def record(chapter: Path, notebook: NotebookNode) -> None:
     nbformat.write(notebook, snapshot_path(chapter))
 
 
-def _lines(cell: NotebookNode) -> list[str]:
-    """Return what a cell printed, less what ``sanitize.cfg`` says may vary."""
-    pieces = []
-    for output in cell.outputs:
-        name = output.get("metadata", {}).get("scrapbook", {}).get("name", "")
-        data = output.get("data", {})
-        pieces += [f"{name} {data[k]}" for k in sorted(data) if k not in _PICTURES]
-        pieces += [output.get("text", ""), output.get("evalue", "")]
-    text = "\n".join(filter(None, pieces))
-    rules = (FOLDER / "sanitize.cfg").read_text(encoding="utf-8")
-    for pattern, new in re.findall(r"^regex: (.*)\nreplace: (.*)$", rules, re.M):
-        text = re.sub(pattern, new, text)
-    return text.splitlines()
-
-
-def differences(recorded: NotebookNode, fresh: NotebookNode) -> str:
-    """Return how a run's outputs differ from a snapshot's; nothing if they agree."""
-    lines: list[str] = []
-    for old, new in zip(recorded.cells, fresh.cells, strict=True):
-        if _is_checked(old):
-            names = f"{old.id}, recorded", "now"
-            lines += difflib.unified_diff(_lines(old), _lines(new), *names, lineterm="")
-    return "\n".join(lines)
+def recorded(chapter: Path) -> NotebookNode | None:
+    """Return a chapter's snapshot, if it has one that holds its present code."""
+    if not (path := snapshot_path(chapter)).exists():
+        return None
+    snapshot = nbformat.read(path, 4)
+    return snapshot if code(snapshot.cells) == code(code_cells(chapter)) else None
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ import pytest
 
 import hlwlib
 from scripts import execute, notebooks, snapshots, sphinx_buttons
-from scripts.contents import ROOT, pages
+from scripts.contents import ROOT, Page, pages
 
 CHAPTERS = [page for page in pages() if page.number]
 each_chapter = pytest.mark.parametrize("page", CHAPTERS, ids=lambda p: p.path.stem)
@@ -24,12 +24,11 @@ def test_every_page_is_in_the_contents_and_every_snapshot_has_its_page():
 
 @pytest.mark.parametrize("path", snapshots.chapters(), ids=lambda path: path.stem)
 def test_snapshot_holds_the_chapters_code(path):
-    def code(cells):
-        return [(cell.source, cell.metadata.get("tags", [])) for cell in cells]
-
-    recorded = nbformat.read(snapshots.snapshot_path(path), 4).cells
-    assert code(recorded) == code(execute.code_cells(path)), "run make snapshots"
-    assert any(cell.outputs for cell in recorded)
+    snapshot = snapshots.recorded(path)
+    assert snapshot, "run make snapshots"
+    assert any(cell.outputs for cell in snapshot.cells)
+    # nbval passes a cell that has no count, whatever it prints.
+    assert all(cell.execution_count for cell in snapshot.cells)
 
 
 def test_each_file_has_its_chapters_number():
@@ -74,6 +73,38 @@ def test_notebooks_need_nothing_from_the_cells_that_they_drop(tmp_path):
         [*check, "--no-cache", tmp_path], capture_output=True, text=True
     )
     assert run.returncode == 0, run.stdout
+
+
+QUOTING = """---
+jupytext: {text_representation: {extension: .md, format_name: myst}}
+---
+```{code-cell}
+from myst_nb import glue
+glue("NAME", "VALUE", display=False)
+```
+"""
+
+
+def test_a_new_number_is_pasted_before_its_snapshot_is_recorded(tmp_path, monkeypatch):
+    monkeypatch.setattr(execute, "CACHE", tmp_path / "runs")
+    monkeypatch.setattr(snapshots, "snapshot_path", lambda _: tmp_path / "old.ipynb")
+    chapter = tmp_path / "chapter.md"
+    chapter.write_text(QUOTING.replace("NAME", "old").replace("VALUE", "1.5"))
+    snapshots.record(chapter, execute.executed(chapter))
+    chapter.write_text(QUOTING.replace("NAME", "new").replace("VALUE", "2.5"))
+    page = Page(chapter, None)
+    assert notebooks.plain(page, "It is {glue:text}`new`.") == "It is 2.5."
+    with pytest.raises(ValueError, match="pastes old, but never quotes it"):
+        notebooks.plain(page, "It was {glue:text}`old`.")
+
+
+def test_a_readers_copy_of_a_notebook_is_never_replaced(tmp_path):
+    for name in ("ours/a", "ours/b", "theirs/a"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / f"{name}.ipynb").write_text(name)
+    notebooks.copy_new(tmp_path / "ours", tmp_path / "theirs")
+    found = [path.read_text() for path in sorted(tmp_path.glob("theirs/*"))]
+    assert found == ["theirs/a", "ours/b"]
 
 
 def test_launch_buttons_wait_for_a_repository(monkeypatch):

@@ -1,4 +1,4 @@
-"""The chapters' outputs against their snapshots, and the runs that are kept."""
+"""The chapters' runs: their figures on a phone, nbval's check, and what is kept."""
 
 import shutil
 import subprocess
@@ -14,15 +14,8 @@ from scripts.contents import ROOT, targets
 pytestmark = pytest.mark.fixed_seed
 
 
-def recorded(path):
-    return nbformat.read(snapshots.snapshot_path(path), 4)
-
-
 @pytest.mark.parametrize("path", snapshots.chapters(), ids=lambda path: path.stem)
-def test_chapter_prints_what_its_snapshot_holds(path):
-    found = snapshots.differences(recorded(path), execute.executed(path))
-    if found:
-        pytest.fail(f"If this is meant, run make snapshots.\n{found}", pytrace=False)
+def test_a_phone_can_show_each_figure(path):
     assert not proofs.faults(execute.executed(path)), "see make phone"
 
 
@@ -46,17 +39,42 @@ def test_labels_that_a_phone_cannot_show_are_found(tmp_path):
     assert collision == "picture 3: 'first label' runs into 'second label'"
 
 
-def test_a_two_percent_change_in_the_library_is_noticed(tmp_path, monkeypatch):
-    (tmp_path / "first.py").write_text(
-        "from hlwlib.hlw import BreakTest\n"
-        "BreakTest.ratio = lambda *args, old=BreakTest.ratio: 1.02 * old(*args)\n"
-    )
-    monkeypatch.setenv("PYTHONSTARTUP", str(tmp_path / "first.py"))
-    path = targets()["ch-pandemic"][0].path
-    snapshot = recorded(path)
+def nbval(*arguments):
+    command = [sys.executable, "-m", "pytest", "--nbval", "--color=no", *arguments]
+    return subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+
+
+def test_nbval_fails_on_a_two_percent_change_in_the_library(tmp_path):
+    snapshot = snapshots.recorded(targets()["ch-pandemic"][0].path)
     del snapshot.cells[4:]
-    run = execute.run(execute.code_cells(path)[:4], tmp_path, phone=False)
-    assert "\n+lz_broken " in snapshots.differences(snapshot, run)
+    snapshot.cells[0].source += (
+        "\nfrom hlwlib.hlw import BreakTest"
+        "\nBreakTest.ratio = lambda *args, old=BreakTest.ratio: 1.02 * old(*args)"
+    )
+    nbformat.write(snapshot, tmp_path / "changed.ipynb")
+    done = nbval("-c", "pyproject.toml", tmp_path / "changed.ipynb")
+    assert done.returncode == 1
+    assert "Cell outputs differ" in done.stdout
+    assert "caused an exception" not in done.stdout
+
+
+def test_make_test_hands_nbval_every_cell_of_every_chapter():
+    arguments = "ARGS=--collect-only -q tests/snapshots"
+    command = ["make", "--old-file=.venv/ready", "test", "JOBS=1", arguments]
+    listed = subprocess.check_output(command, cwd=ROOT, text=True)
+    for chapter in snapshots.chapters():
+        cells = listed.count(f"/{snapshots.snapshot_path(chapter).name}::Cell ")
+        assert cells == len(execute.code_cells(chapter)) > 0
+
+
+def test_a_kernel_is_reached_through_ports_on_windows(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", "win32")
+        windows = execute.sockets(tmp_path)
+    monkeypatch.setattr(execute, "sockets", lambda _: windows)
+    ask = "import ipykernel; print(ipykernel.get_connection_info(unpack=True))"
+    run = execute.run([nbformat.v4.new_code_cell(ask)], tmp_path)
+    assert "'transport': 'tcp'" in run.cells[0].outputs[0].text
 
 
 CHAPTER = """---
