@@ -1,3 +1,4 @@
+from . import core as core
 from . import data as data
 from . import equations as equations
 from . import hlw as hlw

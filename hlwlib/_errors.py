@@ -3,9 +3,7 @@
 import warnings
 from collections.abc import Iterable
 
-
-class InputError(ValueError):
-    """Data, a file or an option cannot be used. The message says why and where."""
+from hlwlib.core.checks import InputError as InputError
 
 
 class EstimationWarning(UserWarning):

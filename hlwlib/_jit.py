@@ -7,9 +7,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.core import event
-from numba.extending import register_jitable
+try:
+    import numba
+    from numba.core import event
+    from numba.extending import register_jitable
+except ImportError:
+    COMPILING = False
+else:
+    #: False if numba is absent or switched off. The loops then run as plain Python.
+    COMPILING = not vars(numba.config)["DISABLE_JIT"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,6 +27,8 @@ def compiled(function: Function, fuse: bool = True) -> Function:
     divides by zero as NumPy does. Products and sums may ``fuse``, but NaN keeps
     its meaning: it marks missing data.
     """
+    if not COMPILING:
+        return function
     options: dict[str, Any] = {
         "nogil": True,
         "no_cfunc_wrapper": True,
@@ -40,6 +48,8 @@ def inner(function: Function) -> Function:
     That spares numba the code that converts Python's arguments, which for a large
     named tuple takes longer to compile than the function itself.
     """
+    if not COMPILING:
+        return function
     options = {"error_model": "numpy", "fastmath": {"contract"}}
     return cast(Function, register_jitable(no_cfunc_wrapper=True, **options)(function))
 
@@ -47,6 +57,9 @@ def inner(function: Function) -> Function:
 @contextmanager
 def announced(what: str, wait: str) -> Iterator[None]:
     """Say on standard error if a call has to compile, unless TQDM_DISABLE is set."""
+    if not COMPILING:
+        yield
+        return
 
     class Notice(event.Listener):
         silent = bool(os.environ.get("TQDM_DISABLE"))

@@ -15,8 +15,9 @@ import pytest
 ROOT = Path(__file__).parent.parent
 # Each part may import from the rows above its own, and from no part beside it.
 LAYERS = [
-    {"_errors", "_version"},
-    {"_files", "_jit", "_parallel", "_quarters"},
+    {"core", "_version"},
+    {"_errors"},
+    {"_files", "_jit", "_parallel"},
     {"_stored", "plots", "statespace"},
     {"_display", "data"},
     {"equations"},
@@ -27,6 +28,10 @@ LAYERS = [
     {"__main__"},
 ]
 LAYER = {part: row for row, parts in enumerate(LAYERS) for part in parts}
+FILTER = {
+    f"hlwlib.core.{name}"
+    for name in ("checks", "kalman", "optimiser", "smoothers", "system")
+}
 # A stub lists the names that its package loads lazily, so its imports count too.
 FILES = sorted(
     p for p in (ROOT / "hlwlib").rglob("*.py*") if p.suffix in (".py", ".pyi")
@@ -64,6 +69,11 @@ def test_imports_run_one_way(path):
     own, found = part_of(module_of(path)), set(imports(path))
     others = {part_of(name) for name in found & MODULES} - {own}
     assert all(LAYER[other] < LAYER[own] for other in others), others
+    if own in ("statespace", "equations"):  # they know no economics
+        assert {x for x in found & MODULES if part_of(x) == "core"} <= FILTER
+    if own == "core":
+        outside = {name.partition(".")[0] for name in found - MODULES}
+        assert outside - sys.stdlib_module_names <= {"numpy", "pandas", "scipy"}
     if own == "data":
         assert "statespace" not in others
     if own == "equations":
@@ -75,6 +85,11 @@ def test_imports_run_one_way(path):
     if "fetch" not in path.name:
         outside = {name.partition(".")[0] for name in found}
         assert not outside & {"pooch", "requests", "socket", "urllib", "http"}
+
+
+def test_a_student_can_read_the_core_whole():
+    texts = [p.read_text(encoding="utf-8") for p in ROOT.glob("hlwlib/core/**/*.py")]
+    assert 0 < sum(text.count("\n") for text in texts) <= 3000
 
 
 def test_there_is_no_circle_of_imports():

@@ -13,7 +13,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from hlwlib._errors import InputError
+import hlwlib
 from hlwlib._version import __version__
 
 COMMANDS = {
@@ -39,9 +39,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         status = _run(list(sys.argv[1:] if argv is None else argv))
         print(end="", flush=True)
         return status
+    except SystemExit:  # as after --help, which should not wait for NumPy to load
+        raise
     except BrokenPipeError:  # the reader has left, as `head` does
         return 141
-    except (InputError, OSError) as error:
+    except (hlwlib.InputError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:

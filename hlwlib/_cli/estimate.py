@@ -13,11 +13,11 @@ from hlwlib import equations, hlw
 from hlwlib._cli._source import add_source_arguments, read_source
 from hlwlib._errors import EstimationWarning, InputError, warn_all
 from hlwlib._files import check_out, user_path
+from hlwlib.core.median_unbiased import STATISTICS
+from hlwlib.core.settings import METHODS
+from hlwlib.hlw._accelerator import check_draws
 from hlwlib.hlw._estimate import estimate
-from hlwlib.hlw._ratios import STATISTICS
 from hlwlib.hlw._searches import Request, search_warnings
-from hlwlib.hlw._settings import METHODS
-from hlwlib.hlw._standard_errors import check_draws
 from hlwlib.hlw.anchored._mode import mode
 
 # The options that only the three stages have, with their defaults.

@@ -12,10 +12,11 @@ from hlwlib._display.folder import Folder, Saved, read_folder, reading, to_csv, 
 from hlwlib._display.text import Shown, layout
 from hlwlib._errors import InputError
 from hlwlib._files import result_folder, write_result
+from hlwlib.core.matrices import SERIES
 from hlwlib.equations._model import restore
 from hlwlib.equations._result import Result
 from hlwlib.hlw import _restore, _sampled
-from hlwlib.hlw._series import LABELS, SERIES
+from hlwlib.hlw._series import LABELS
 from hlwlib.hlw.anchored import Anchored
 
 if TYPE_CHECKING:

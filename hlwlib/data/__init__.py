@@ -5,6 +5,7 @@
 `Recipe` combines them with the transformations listed here.
 """
 
+from hlwlib.core.series import annual_rate
 from hlwlib.data._datasets import DATASETS, load, prepare, raw
 from hlwlib.data._downloads.catalog import download_folder, fetched
 from hlwlib.data._downloads.fetch import fetch
@@ -19,7 +20,6 @@ from hlwlib.data._recipes.published import RECIPES
 from hlwlib.data._recipes.recipe import Need, Recipe
 from hlwlib.data._seasonal import seasonally_adjust
 from hlwlib.data._transform import (
-    annual_rate,
     carry_forward,
     expectations,
     inflation,

@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from hlwlib._errors import InputError, warn_all
-from hlwlib.data._transform import describe, frequency, log, regular
+from hlwlib.core.series import describe, log
+from hlwlib.data._transform import frequency, regular
 
 # The defaults of R's package "seasonal", which Holston, Laubach and Williams use.
 _SPECIFICATION = """series{{start={year}.{season} period={period} data=(

@@ -6,7 +6,9 @@ Each takes and returns a Series with a daily, monthly or quarterly ``PeriodIndex
 import numpy as np
 import pandas as pd
 
+from hlwlib import core
 from hlwlib._errors import InputError
+from hlwlib.core.series import describe
 
 # A daily series may skip this many days in a row (a long weekend) and be complete.
 _LONGEST_CLOSURE = 6
@@ -20,11 +22,6 @@ def frequency(series: pd.Series) -> str:
             "use series.to_period('M')."
         )
     return series.index.freqstr[0]
-
-
-def describe(series: pd.Series) -> str:
-    """Name a series at the start of a message."""
-    return "The series" if series.name is None else f"The series {series.name}"
 
 
 def regular(series: pd.Series) -> pd.Series:
@@ -131,32 +128,16 @@ def splice(older: pd.Series, newer: pd.Series, at: str | pd.Period) -> pd.Series
     return joined.mask(joined.index < period, joined * newer[period] / older[period])
 
 
-def log(levels: pd.Series) -> pd.Series:
-    """Return the natural logarithm of a series that must be positive."""
-    wrong = levels[levels <= 0]
-    if len(wrong):
-        raise InputError(
-            f"{describe(levels)} is {wrong.iloc[0]:g} in {wrong.index[0]}, so it is "
-            "no level or index. Is it a growth rate?"
-        )
-    return np.log(levels)
-
-
 def inflation(prices: pd.Series) -> pd.Series:
     """Return 400 times the change in the log of a price index's quarterly mean.
 
     A monthly index is averaged by days, as in `quarterly`.
     """
-    return 400 * log(quarterly(prices, by_days=True)).diff().iloc[1:]
+    return core.inflation(quarterly(prices, by_days=True))
 
 
 def expectations(inflation: pd.Series) -> pd.Series:
     """Return the mean of inflation in each quarter and the three before it."""
     if frequency(inflation) != "Q":
         raise InputError(f"{describe(inflation)} is not quarterly.")
-    return regular(inflation).rolling(4).mean().iloc[3:]
-
-
-def annual_rate(rate: pd.Series) -> pd.Series:
-    """Compound a money-market rate, quoted on 360 days, daily for 365 days."""
-    return 100 * ((1 + rate / 36000) ** 365 - 1)
+    return core.expectations(regular(inflation))

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from hlwlib._errors import InputError
-from hlwlib._quarters import Quarter, check_index, quarter
+from hlwlib.core.checks import Quarter, check_index, quarter
+from hlwlib.core.kalman import spread
 from hlwlib.equations._equations import Equations
 from hlwlib.equations._forms import Key, guess, series_in
 from hlwlib.equations._layout import Layout, layout_of
@@ -89,9 +90,17 @@ class Binding:
         return np.column_stack([np.nan_to_num(table), *flags, logs])
 
     @cached_property
-    def _before(self) -> np.ndarray:
+    def constants(self) -> np.ndarray:
+        """The template's constants that come from the data: see :class:`Layout`."""
         keys = [(name, lag + 1) for name, lag in self.layout.before]
-        return np.nan_to_num(self.read(keys)[0])
+        return np.append(np.nan_to_num(self.read(keys)[0]), self.typical)
+
+    @cached_property
+    def typical(self) -> np.ndarray:
+        """Each observed series' spread, in the units of its equation's left side."""
+        names, equations = self.layout.observed, self.model._equations
+        sides = [self.columns[x] * equations[x].form[x, 0] for x in names]
+        return spread(np.column_stack(sides))
 
     def inputs(
         self, theta: np.ndarray, h: np.ndarray | None = None
@@ -101,7 +110,7 @@ class Binding:
         if h is not None and h.size:
             U = U.copy()
             U[:, -h.shape[1] :] = h
-        return np.concatenate([theta, self._before]), U
+        return np.concatenate([theta, self.constants]), U
 
     def loglike(self, theta: np.ndarray, h: np.ndarray | None = None) -> float:
         value = self.layout.template.likelihood.run(*self.inputs(theta, h))[0][0]

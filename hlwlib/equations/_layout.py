@@ -40,7 +40,8 @@ class Layout:
         The dated columns that each quarter reads, and those that the initial state
         reads. A row of the template is the regressors, a flag for each observed
         series unless ``gaps`` is None, and the log of each of the ``sizes``. Its
-        constants are the parameters and then ``before``.
+        constants are the parameters, ``before``, and a typical variance for each
+        observed series.
     sizes : list of (Shock, str)
         Each "volatility" or "tails" by which a shock changes in size.
     series : dict of forms
@@ -80,10 +81,11 @@ class Layout:
         seen = np.ones(len(observed), object) if gaps is None else flags
         Q, R = symmetric(G @ G.T), (self.noise * self.noise).sum(axis=1)
         xi0, P0, B = Start(model, self.states, observed, self.before).moments(F, mu, Q)
+        typical = unknown(len(observed))
         self.template = Template(
-            [*model._nodes.values(), *self.before.values()],
+            [*model._nodes.values(), *self.before.values(), *typical],
             [*self.regressors.values(), *flags, *self.logs],
-            *(F, mu, Q, H, R, v, seen, xi0, P0, B, G),
+            *(F, mu, Q, H, R, v, seen, xi0, P0, B, G, typical),
         )
 
     def _states(self) -> list[Key]:

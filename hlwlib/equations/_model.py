@@ -11,7 +11,7 @@ import pandas as pd
 from hlwlib._display.folder import Saved, reading
 from hlwlib._errors import InputError, warn_all
 from hlwlib._parallel import check_count
-from hlwlib._quarters import Quarter
+from hlwlib.core.checks import Quarter
 from hlwlib.equations._binding import Binding, bind
 from hlwlib.equations._equations import Equations
 from hlwlib.equations._fit import Fit

@@ -53,7 +53,7 @@ def recoverability(binding: Binding, theta: np.ndarray) -> Recoverability:
     t, table = whole.layout.template, whole.read([*whole.layout.regressors])
     U = np.pad(np.nan_to_num(table), ((0, 0), (0, len(t.row) - table.shape[1])))
     loop = Loop(t.constants, t.row, emit=[t.F, t.G, t.H])
-    *parts, _ = loop.run(np.append(theta, whole._before), U)
+    *parts, _ = loop.run(np.append(theta, whole.constants), U)
     F, G, H = (np.median(part, axis=0) for part in parts)
 
     lag = np.exp(-1j * np.pi * (np.arange(_FREQUENCIES) + 0.5) / _FREQUENCIES)

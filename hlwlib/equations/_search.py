@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from hlwlib._errors import InputError
+from hlwlib.core.kalman import COMPLEX_STEP
 from hlwlib.equations._binding import Binding
 from hlwlib.equations._equations import Equations
 from hlwlib.equations._priors import FAMILIES
 from hlwlib.statespace import Maximum, maximise
-from hlwlib.statespace._template import COMPLEX_STEP
 
 
 def log_prior(model: Equations, theta: np.ndarray) -> tuple[float, np.ndarray]:

@@ -7,29 +7,30 @@ an estimate can be trusted, and ``anchored`` is for data on which it fails.
 ``Estimate`` is another name for :class:`hlwlib.Fit`.
 """
 
-from hlwlib.hlw import anchored, bayes, diagnostics, realtime, uncertainty
-from hlwlib.hlw._editions import EDITIONS, Edition
-from hlwlib.hlw._estimate import fit
-from hlwlib.hlw._fit import Fit as Estimate
-from hlwlib.hlw._likelihood_methods import residual_break_test
-from hlwlib.hlw._model import Model
-from hlwlib.hlw._ratios import (
+from hlwlib.core.editions import EDITIONS, Edition
+from hlwlib.core.median_unbiased import (
     BreakTest,
     break_test,
     growth_break_test,
     is_curve_break_test,
+    residual_break_test,
     stock_watson_table,
 )
-from hlwlib.hlw._sample import Sample, make_sample
-from hlwlib.hlw._settings import ODDITIES, Settings
-from hlwlib.hlw._simulate import RateRule, rate_rule, simulate
-from hlwlib.hlw._stage import Stage, fit_stage
-from hlwlib.hlw._standard_errors import (
-    StandardErrors,
-    parameter_covariance,
+from hlwlib.core.series import Sample, make_sample
+from hlwlib.core.settings import ODDITIES, Settings
+from hlwlib.core.stage import starting_values
+from hlwlib.core.uncertainty import StandardErrors, parameter_covariance
+from hlwlib.hlw import anchored, bayes, diagnostics, realtime, uncertainty
+from hlwlib.hlw._accelerator import (
+    Model,
+    Stage,
+    fit_stage,
+    stage_model,
     standard_errors,
 )
-from hlwlib.hlw._start import stage_model, starting_values
+from hlwlib.hlw._estimate import fit
+from hlwlib.hlw._fit import Fit as Estimate
+from hlwlib.hlw._simulate import RateRule, rate_rule, simulate
 
 __all__ = [
     "EDITIONS",

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from hlwlib.hlw._model import sigma_z
-from hlwlib.hlw._ratios import BreakTest
-from hlwlib.hlw._sample import Sample
-from hlwlib.hlw._stage import BOUNDS, Stage
+from hlwlib.core.matrices import sigma_z
+from hlwlib.core.median_unbiased import BreakTest
+from hlwlib.core.series import Sample
+from hlwlib.core.settings import Settings
+from hlwlib.core.stage import BOUNDS, Stage
 from hlwlib.hlw._verdict import Fault, listed, path_faults
 
 _BOUND_MEANS = {
@@ -185,3 +186,19 @@ def _ratio(name: str, test: BreakTest, statistic: str) -> Iterator[str]:
             "gives zero quite often when it does move, and the standard errors ignore "
             f"that. Impose a small {name} to see how much it matters."
         )
+
+
+def method_doubts(stages: Sequence[Stage], settings: Settings) -> Iterator[str]:
+    """Yield the warnings that only these methods can give rise to."""
+    if settings.method == "buncic" and not stages[1].converged:
+        yield (
+            "Buncic's Stage 2 did not converge, so lambda_z is in doubt. Compare "
+            "it with the other methods."
+        )
+    for name in settings._free_sigmas():
+        if stages[2].values[name] == 0:
+            yield (
+                f"Maximum likelihood puts {name} at zero, so {name[-1]} is constant. "
+                f"It often does so when {name[-1]} moves only a little. See the "
+                f"profile likelihood of {name} for the values that fit almost as well."
+            )

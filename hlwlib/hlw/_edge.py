@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hlwlib._errors import InputError
-from hlwlib._quarters import Quarter, quarter
+from hlwlib.core.checks import Quarter, quarter
 
 _MOST_NOWCASTS = 4
 

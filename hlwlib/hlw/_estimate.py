@@ -7,22 +7,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hlwlib._errors import InputError, warn_all
+from hlwlib.core.checks import Quarter
+from hlwlib.core.editions import EDITIONS, Edition
+from hlwlib.core.procedure import choose_windows
+from hlwlib.core.series import REQUIRED, Sample, find_edition, make_sample
+from hlwlib.core.settings import Settings
 from hlwlib.data import check_inputs
 from hlwlib.data._datasets import is_dataset
 from hlwlib.data._inputs.checks import with_edge
 from hlwlib.hlw import anchored
+from hlwlib.hlw._accelerator import run_stages
 from hlwlib.hlw._edge import joined, ragged_edge
-from hlwlib.hlw._editions import EDITIONS, Edition
 from hlwlib.hlw._fit import Fit
-from hlwlib.hlw._procedure import run_stages
-from hlwlib.hlw._sample import (
-    REQUIRED,
-    Quarter,
-    Sample,
-    find_edition,
-    make_sample,
-)
-from hlwlib.hlw._settings import Settings, with_kappa_windows
 from hlwlib.hlw._verdict import said_in
 
 
@@ -164,10 +160,7 @@ def estimate(
             data, start=start, end=end, lags=edition.lags, columns=columns
         )
         edition = find_edition(rows, model, None)  # the sample may now end sooner
-    if kappa_windows is None and edition.kappa_windows and edition is not model:
-        kappa_windows = data.attrs.get("kappa_windows")
-    if kappa_windows is not None:
-        edition = with_kappa_windows(edition, kappa_windows)
+    edition = choose_windows(data, edition, model, kappa_windows)
     if asked["model"] is None:
         when = "in 2020 or later" if edition.covid else "before 2020"
         why = why or f"the sample ends {when}"

@@ -18,9 +18,8 @@ from numpy.typing import ArrayLike
 from hlwlib import statespace
 from hlwlib._errors import InputError
 from hlwlib._parallel import check_count
-from hlwlib.hlw._model import Model, Params
-from hlwlib.hlw._sample import Sample
-from hlwlib.hlw._series import SERIES
+from hlwlib.core.matrices import SERIES, Model, Params
+from hlwlib.core.series import Sample
 
 _LONGEST_HORIZON = 80
 

@@ -12,14 +12,15 @@ from hlwlib._display.figure import is_us, stacked
 from hlwlib._display.folder import Folder
 from hlwlib._display.text import Shown
 from hlwlib._errors import InputError, warn_all
+from hlwlib.core.uncertainty import StandardErrors
 from hlwlib.hlw import diagnostics, uncertainty
+from hlwlib.hlw._accelerator import check_draws, standard_errors
 from hlwlib.hlw._extension import extend, real_rate_path
 from hlwlib.hlw._figures import overview
 from hlwlib.hlw._outputs import save
 from hlwlib.hlw._procedure import ThreeStages
 from hlwlib.hlw._sampled import Sampled
 from hlwlib.hlw._searches import Findings, Request
-from hlwlib.hlw._standard_errors import StandardErrors, check_draws, standard_errors
 from hlwlib.hlw._summary import paths_table, spread, summarise
 from hlwlib.hlw.bayes import sample
 

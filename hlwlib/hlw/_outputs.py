@@ -11,11 +11,11 @@ from hlwlib._display import html
 from hlwlib._display.chart import chart
 from hlwlib._display.figure import is_us
 from hlwlib._display.folder import Folder, to_csv, write_folder
+from hlwlib.core.settings import switches
 from hlwlib.hlw._extension import as_inputs
 from hlwlib.hlw._figures import overview, profile_figure, residual_panels
 from hlwlib.hlw._procedure import ThreeStages
 from hlwlib.hlw._searches import Findings, all_warnings, diagnostic_record
-from hlwlib.hlw._settings import switches
 from hlwlib.hlw._summary import paths_table, spread, summarise
 
 

@@ -11,16 +11,13 @@ import pandas as pd
 
 from hlwlib._display.text import Shown, formatted, layout
 from hlwlib._errors import EstimationWarning, InputError
+from hlwlib.core.editions import EDITIONS
+from hlwlib.core.uncertainty import parameter_covariance, parameter_table
 from hlwlib.data import Published, read_inputs, read_published
 from hlwlib.data._economies import economy_code
-from hlwlib.hlw._editions import EDITIONS
+from hlwlib.hlw._accelerator import check_draws
 from hlwlib.hlw._estimate import estimate
 from hlwlib.hlw._fit import Fit
-from hlwlib.hlw._standard_errors import (
-    check_draws,
-    parameter_covariance,
-    parameter_table,
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,15 +7,14 @@ import numpy as np
 import pandas as pd
 
 from hlwlib._display.folder import Saved
-from hlwlib.hlw._editions import EDITIONS, Edition
+from hlwlib.core.editions import EDITIONS, Edition, with_kappa_windows
+from hlwlib.core.procedure import without_z
+from hlwlib.core.series import make_sample
+from hlwlib.core.settings import Settings
+from hlwlib.hlw._accelerator import Stage, stage_model
 from hlwlib.hlw._estimate import estimate
 from hlwlib.hlw._fit import Fit
-from hlwlib.hlw._likelihood_methods import without_z
-from hlwlib.hlw._sample import make_sample
 from hlwlib.hlw._searches import Request, break_test_of
-from hlwlib.hlw._settings import Settings, with_kappa_windows
-from hlwlib.hlw._stage import Stage
-from hlwlib.hlw._start import stage_model
 
 
 def restore(record: dict[str, Any], inputs: pd.DataFrame) -> Fit:

@@ -7,10 +7,10 @@ import pandas as pd
 
 from hlwlib._display import html
 from hlwlib._display.folder import Folder, write_folder
+from hlwlib.core.matrices import SERIES
 from hlwlib.hlw._outputs import fit_record, inputs_of
 from hlwlib.hlw._procedure import ThreeStages
 from hlwlib.hlw._searches import Findings, Request
-from hlwlib.hlw._series import SERIES
 from hlwlib.hlw.bayes import Posterior
 from hlwlib.hlw.bayes._priors import complete
 

@@ -7,12 +7,16 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from hlwlib._display.text import formatted
+from hlwlib.core.median_unbiased import (
+    BreakTest,
+    growth_break_test,
+    is_curve_break_test,
+    residual_break_test,
+)
+from hlwlib.core.stage import Stage
+from hlwlib.core.uncertainty import StandardErrors
 from hlwlib.hlw import diagnostics
-from hlwlib.hlw._likelihood_methods import residual_break_test
 from hlwlib.hlw._procedure import ThreeStages
-from hlwlib.hlw._ratios import BreakTest, growth_break_test, is_curve_break_test
-from hlwlib.hlw._stage import Stage
-from hlwlib.hlw._standard_errors import StandardErrors
 
 _TESTS = {
     "ljung_box": "Ljung-Box, 8 lags",

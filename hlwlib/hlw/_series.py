@@ -3,9 +3,7 @@
 from typing import Any
 
 from hlwlib._errors import InputError
-
-#: What a state says about the economy, in the order of ``Model.loadings``.
-SERIES = ("rstar", "g", "z", "output_gap", "potential")
+from hlwlib.core.matrices import SERIES as SERIES
 
 #: By series, the keywords of :func:`hlwlib.plots.lines`.
 LABELS: dict[str, dict[str, Any]] = {

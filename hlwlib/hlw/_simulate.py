@@ -8,9 +8,9 @@ from scipy import optimize
 
 from hlwlib import statespace
 from hlwlib._errors import InputError
-from hlwlib.hlw._model import Model, Params
-from hlwlib.hlw._sample import Sample
-from hlwlib.hlw._stage import Stage
+from hlwlib.core.matrices import Model, Params
+from hlwlib.core.series import Sample
+from hlwlib.core.stage import Stage
 
 
 @dataclass(frozen=True)

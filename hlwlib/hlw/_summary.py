@@ -7,14 +7,14 @@ from hlwlib._display.figure import normal_band
 from hlwlib._display.folder import source_name
 from hlwlib._display.text import Text, formatted, layout
 from hlwlib._errors import InputError
-from hlwlib.hlw._procedure import ThreeStages
-from hlwlib.hlw._searches import Findings, all_warnings, diagnostic_tables
-from hlwlib.hlw._settings import switches
-from hlwlib.hlw._standard_errors import (
+from hlwlib.core.settings import switches
+from hlwlib.core.uncertainty import (
     StandardErrors,
     parameter_covariance,
     parameter_table,
 )
+from hlwlib.hlw._procedure import ThreeStages
+from hlwlib.hlw._searches import Findings, all_warnings, diagnostic_tables
 from hlwlib.hlw._verdict import listed, said_in
 
 _LABELS = {"rstar": "r*", "g": "g", "potential": "y*", "output_gap": "output gap"}

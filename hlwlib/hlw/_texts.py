@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from hlwlib.hlw._sample import Sample
+from hlwlib.core.series import Sample
 
 
 def word(name: str) -> str:

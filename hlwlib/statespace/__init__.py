@@ -1,8 +1,12 @@
 """Linear Gaussian state-space models: filter, smoother, likelihood and score.
 
-Nothing here knows any economics. :class:`System` states the model and its timing.
+These are the functions of :mod:`hlwlib.core`, made fast. Nothing here knows any
+economics. :class:`System` states the model and its timing.
 """
 
+from hlwlib.core.kalman import Filtered, Moments
+from hlwlib.core.optimiser import Maximum, maximise
+from hlwlib.core.system import System, simulate
 from hlwlib.statespace._kalman import (
     Gradient,
     kalman_filter,
@@ -12,8 +16,6 @@ from hlwlib.statespace._kalman import (
     score_by_period,
     smoothed_combinations,
 )
-from hlwlib.statespace._maximise import Maximum, maximise
-from hlwlib.statespace._system import Filtered, Moments, System, simulate
 
 __all__ = [
     "Filtered",

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hlwlib.statespace._maximise import Objective
+from hlwlib.core.optimiser import Objective
 
 _BEST_RATE = 0.8  # of acceptance
 _LENGTH = 2.6  # of a mean slide, in standard deviations

@@ -1,4 +1,9 @@
-"""The filter, smoother and score of a system that is given as numbers."""
+"""The core's filter and smoother, each by the fastest path that suits the system.
+
+A small or sparse system is recorded, and a large one goes to ``_dense``. Both need
+constant F, Q, H and mu, uncorrelated noise and a known start. Any other system is left
+to the core itself, as is every system if numba is absent or switched off.
+"""
 
 import functools
 from collections.abc import Callable
@@ -8,10 +13,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hlwlib._errors import InputError
+from hlwlib._jit import COMPILING
+from hlwlib.core import kalman, smoothers
+from hlwlib.core.kalman import COMPLEX_STEP, Filtered, Moments, typical_variance
+from hlwlib.core.system import Arrays, System, arrays, observations
+from hlwlib.statespace import _dense
 from hlwlib.statespace._loop import Loop
-from hlwlib.statespace._system import Filtered, Moments, System, arrays, observations
-from hlwlib.statespace._template import COMPLEX_STEP, Template
+from hlwlib.statespace._template import Template
 from hlwlib.statespace._trace import symmetric, unknown
+
+_LONGEST_RECORD = 400  # products in a period; beyond that, BLAS is faster
 
 
 class Gradient(NamedTuple):
@@ -32,35 +43,52 @@ class Gradient(NamedTuple):
 @functools.lru_cache(maxsize=32)
 def _template(n: int, p: int, zeros: bytes, ones: bytes) -> Template:
     """Record the filter for every system with this pattern in its transition."""
-    Q, H, xi0, P0, mu, F = parts = [
-        unknown(*shape) for shape in ((n, n), (p, n), (n,), (n, n), (n,), (n, n))
-    ]
+    shapes = (n, n), (p, n), (n,), (n, n), (n,), (n, n), (p,)
+    Q, H, xi0, P0, mu, F, typical = parts = [unknown(*shape) for shape in shapes]
     constants = [node for part in parts for node in part.flat]
     F.flat[np.frombuffer(zeros, bool)], F.flat[np.frombuffer(ones, bool)] = 0.0, 1.0
     v, R, seen = row = unknown(3, p)
     Q, P0, none = symmetric(Q), symmetric(P0), np.zeros((n, 0), object)
     return Template(
-        constants, [*row.flat], F, mu, Q, H, R, v, seen, xi0, P0, none, none
+        constants, [*row.flat], F, mu, Q, H, R, v, seen, xi0, P0, none, none, typical
     )
 
 
-def _bind(
-    system: System, Y: ArrayLike, number: type = float
-) -> tuple[Template, np.ndarray, np.ndarray]:
+def _bind(a: Arrays, Y: np.ndarray) -> tuple[Template, np.ndarray, np.ndarray]:
     """Return a system's template, its constants and its rows."""
+    seen, pattern = ~np.isnan(Y), ((a.F == 0).tobytes(), (a.F == 1).tobytes())
+    parts = a.Q, a.H, a.xi0, a.P0, a.mu, a.F, typical_variance(a, Y)
+    c = np.concatenate(parts, axis=None)
+    v, R = (np.where(seen, x, 0) for x in (Y - a.m[..., 0], a.R.diagonal(0, 1, 2)))
+    U = np.concatenate([v, R, seen], axis=1, dtype=np.result_type(c, v, R))
+    return _template(a.F.shape[-1], Y.shape[1], *pattern), c, U
+
+
+def _is_plain(a: Arrays) -> bool:
+    """Say whether only R and m change, R is diagonal, and the start is known."""
+    constant = len(a.F) == len(a.Q) == len(a.H) == len(a.mu) == 1
+    diagonal = np.count_nonzero(a.R) == np.count_nonzero(a.R.diagonal(0, 1, 2))
+    return constant and diagonal and not a.diffuse.size
+
+
+def _path(system: System, Y: ArrayLike) -> tuple[str, Arrays, np.ndarray]:
+    """Return "core", "dense" or "recorded", with the system and the data as arrays."""
     Y = observations(Y)
-    a, seen = arrays(system, len(Y), Y.shape[1], number), ~np.isnan(Y)
-    pattern = (a.F == 0).tobytes(), (a.F == 1).tobytes()
-    c = np.concatenate([a.Q, a.H, a.xi0, a.P0, a.mu, a.F], axis=None)
-    U = np.hstack([np.where(seen, [Y - a.m, a.R], 0).transpose(1, 0, 2), seen[:, None]])
-    U = np.ascontiguousarray(U.reshape(len(Y), -1))
-    return _template(len(a.F), Y.shape[1], *pattern), c, U
+    a = arrays(system, *Y.shape)
+    if not (COMPILING and _is_plain(a)):
+        return "core", a, Y
+    p, n = a.H.shape[1:]
+    products = 1.5 * n * (np.count_nonzero(a.F) + p * n)
+    return "recorded" if products <= _LONGEST_RECORD else "dense", a, Y
 
 
 def loglike(system: System, Y: ArrayLike) -> float:
     """Return the log likelihood of the data Y, (T, p), in which NaN is missing."""
-    template, c, U = _bind(system, Y)
-    return float(template.likelihood.run(c, U)[0][0])
+    path, a, Y = _path(system, Y)
+    if path == "recorded":
+        template, c, U = _bind(a, Y)
+        return float(template.likelihood.run(c, U)[0][0])
+    return _dense.loglike(a, Y) if path == "dense" else kalman.loglike(system, Y)
 
 
 def kalman_filter(system: System, Y: ArrayLike) -> Filtered:
@@ -72,20 +100,28 @@ def kalman_filter(system: System, Y: ArrayLike) -> Filtered:
     Y : array, (T, p)
         The data. NaN marks a missing value.
     """
-    return Template.filter(*_bind(system, Y))
+    path, a, Y = _path(system, Y)
+    if path == "core":
+        return kalman.kalman_filter(system, Y)
+    return (
+        _dense.kalman_filter(a, Y) if path == "dense" else Template.filter(*_bind(a, Y))
+    )
 
 
 def kalman_smoother(system: System, Y: ArrayLike) -> Moments:
-    r"""Estimate each period's state from all of the data.
+    """Estimate each period's state from all of the data.
 
-    .. math::
-
-        \xi_{t|T} = \xi_{t|t-1} + P_{t|t-1} \rho_t, \qquad
-        P_{t|T} = P_{t|t-1} - P_{t|t-1} N_t P_{t|t-1}.
-
-    No covariance is inverted, so a variance of zero does no harm.
+    No covariance is inverted, so a variance of zero does no harm. The equations are
+    those of :func:`hlwlib.core.kalman_smoother`.
     """
-    return Template.smoother(*_bind(system, Y))
+    path, a, Y = _path(system, Y)
+    if path == "core":
+        return smoothers.kalman_smoother(system, Y)
+    return (
+        _dense.kalman_smoother(a, Y)
+        if path == "dense"
+        else Template.smoother(*_bind(a, Y))
+    )
 
 
 def smoothed_combinations(
@@ -105,7 +141,13 @@ def _gradient(template: Template) -> Loop:
 
 def loglike_gradient(system: System, Y: ArrayLike) -> tuple[float, Gradient]:
     """Return the log likelihood and its gradient, for the price of one smoother."""
-    template, c, U = _bind(system, Y)
+    _, a, Y = _path(system, Y)
+    if not _is_plain(a):
+        raise InputError(
+            "loglike_gradient needs constant F, Q, H and mu, uncorrelated noise and no "
+            "diffuse start. Use score_by_period for this system."
+        )
+    template, c, U = _bind(a, Y)
     (p, n), (rows, last) = template.H.shape, _gradient(template).run(c, U)
     value, Q, H, xi0, P0, mu, _ = np.split(
         last, np.cumsum([1, n * n, p * n, n, n * n, n])
@@ -129,8 +171,10 @@ def score_by_period(
     theta : array, (k,)
     Y : array, (T, p)
     """
-    Y, theta = observations(Y), np.asarray(theta, dtype=float)
-    scores = np.empty((len(Y), len(theta)))
-    for j, point in enumerate(theta + 1j * COMPLEX_STEP * np.eye(len(theta))):
-        scores[:, j] = Template.terms(*_bind(build(point), Y, complex)).imag
-    return scores / COMPLEX_STEP
+    theta = np.asarray(theta, dtype=float)
+    Y, points = observations(Y), theta + 1j * COMPLEX_STEP * np.eye(len(theta))
+    paths = [_path(build(point), Y) for point in points]
+    if any(path != "recorded" for path, _, _ in paths):
+        return kalman.score_by_period(build, theta, Y)
+    moved = [Template.terms(*_bind(a, Y)).imag for _, a, _ in paths]
+    return np.reshape(moved, (-1, len(Y))).T / COMPLEX_STEP

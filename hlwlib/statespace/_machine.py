@@ -14,11 +14,13 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
-from hlwlib._jit import compiled
+from hlwlib._jit import COMPILING, compiled
+
+if COMPILING:
+    from numba import types
+    from numba.core import cgutils
+    from numba.extending import intrinsic
 
 OPS = "mul add sub div where read keep recall copy carry log exp sqrt".split()  # noqa: SIM905
 MUL, ADD, SUB, DIV, WHERE, READ, KEEP, RECALL, COPY, CARRY, LOG, EXP, SQRT = range(13)
@@ -63,6 +65,8 @@ interpret = compiled(_interpret, fuse=False)
 
 def machine_code(code: np.ndarray) -> Callable[..., None]:
     """Return a function that does what :func:`interpret` does with this code."""
+    if not COMPILING:
+        return interpret
     text = code.tobytes().hex()
 
     def run(
@@ -77,7 +81,6 @@ def machine_code(code: np.ndarray) -> Callable[..., None]:
     return compiled(run, fuse=False)
 
 
-@intrinsic(prefer_literal=True)
 def _period(_: Any, text: Any, r: Any, U: Any, out: Any, t: Any) -> Any:
     """Write one period's instructions out for the compiler, with no loop or branch."""
     code = np.frombuffer(bytes.fromhex(text.literal_value), np.uint32).reshape(-1, 5)
@@ -117,3 +120,7 @@ def _period(_: Any, text: Any, r: Any, U: Any, out: Any, t: Any) -> Any:
                 values[to] = build.call(function, [x])
 
     return types.none(text, r, U, out, t), write
+
+
+if COMPILING:
+    _period = intrinsic(prefer_literal=True)(_period)

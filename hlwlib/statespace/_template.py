@@ -1,11 +1,10 @@
-r"""The Kalman filter and smoother, written once and recorded for each model.
+"""The core's filter and smoother, on symbols, to be recorded once for each model.
 
-The observables are taken one at a time, so no matrix is inverted. A diffuse start is
-handled as de Jong (1991) does: the initial state gains :math:`B \delta`, the filter
-carries the mean's response to each element of :math:`\delta` as one more column of X,
-and :math:`\delta` is found by least squares from the forecast errors.
+The observables are taken one at a time, in the order that makes the shortest record.
+A diffuse start gives the state X more columns, as in :mod:`hlwlib.core.kalman`.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,14 +13,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hlwlib.core.kalman import (
+    COMPLEX_STEP,
+    EXACT,
+    WRONG,
+    Filtered,
+    Moments,
+    resolve,
+    widened,
+    without_delta,
+)
+from hlwlib.core.system import square_root
 from hlwlib.statespace._loop import Carried, Loop, carry, evaluator
-from hlwlib.statespace._system import Filtered, Moments, square_root
 from hlwlib.statespace._trace import Node, Value, apply, symmetric, unknown, where
-
-#: f(x + ih) = f(x) + ih f'(x) to rounding when h is this small. Nothing is
-#: subtracted, so the derivative keeps all its digits.
-COMPLEX_STEP = 1e-30
-_FORETOLD = 1e-12  # a forecast with a smaller variance is taken to be exact
 
 
 class _Update(NamedTuple):
@@ -64,6 +68,8 @@ class Template:
         The directions in which the initial state is diffuse.
     G : array, (n, shocks)
         A factor of Q = G G', for random draws.
+    typical : array, (p,)
+        A variance in each observable's units. It depends on the constants alone.
     """
 
     constants: Sequence[Node]
@@ -79,6 +85,7 @@ class Template:
     P0: np.ndarray
     B: np.ndarray
     G: np.ndarray
+    typical: np.ndarray
 
     @cached_property
     def _step(self) -> _Step:
@@ -90,24 +97,29 @@ class Template:
         X = F @ old[0] + np.outer(self.mu, last)
         P = symmetric(F @ old[1] @ F.T + self.Q)
         predicted, updates = (X, P, M), []
-        determinant, distance = 1.0, 0.0
-        for h, R, v, seen in zip(self.H, self.R, self.v, self.seen, strict=True):
+        factors, distance = [], 0.0
+        observables = zip(self.H, self.R, self.v, self.seen, self.typical, strict=True)
+        for h, R, v, seen, typical in observables:
             e, Ph = v * last - h @ X, P @ h
             S = h @ Ph + R
             # A value that the model foretells is no news, or else it is impossible.
-            used = where(_FORETOLD - S, 0.0, seen)
-            distance += where(seen - used, where(e[d] * e[d] - 1e-10, np.inf, 0.0), 0.0)
-            precision = used / where(_FORETOLD - S, 1.0, S)
+            foretold, wrong = EXACT * typical - S, e[d] * e[d] - WRONG * typical
+            used = where(foretold, 0.0, seen)
+            distance += where(seen - used, where(wrong, np.inf, 0.0), 0.0)
+            precision = used / where(foretold, 1.0, S)
             K = Ph * precision
             updates.append(_Update(e, S, precision, K, M))
             X, P = X + np.outer(K, e), symmetric(P - np.outer(K, Ph))
             M = symmetric(M + np.outer(e, e * precision))
-            determinant *= where(used, 2 * np.pi * S, 1.0)
+            factors.append(where(used, 2 * np.pi * S, 1.0))
             distance += e[d] * (e[d] * precision)
 
-        term, total = -0.5 * (apply("log", determinant) + distance), Node()
-        # Adding B B' to a flat prior changes nothing, and keeps S above zero.
-        start = np.column_stack([B, self.xi0]), symmetric(self.P0 + B @ B.T)
+        # A logarithm is slow, and a long product overflows: so one for each three.
+        threes = range(0, len(factors), 3)
+        logs = sum(apply("log", math.prod(factors[i : i + 3])) for i in threes)
+        term, total = -0.5 * (logs + distance), Node()
+        P0 = widened(self.P0, B, F, self.H, self.typical)
+        start = np.column_stack([B, self.xi0]), symmetric(P0)
         carried = carry(
             *zip(old, start, (X, P), strict=True),
             (old_M, 0.0, M),
@@ -126,17 +138,11 @@ class Template:
 
     @cached_property
     def _terms(self) -> Loop:
-        M = self._step.filtered[2]
-        return self._loop(emit=[np.array([self._step.term, _diffuse_part(M)]), M])
+        return self._loop(emit=[np.array(self._step.term), self._step.filtered[2]])
 
     def terms(self, c: ArrayLike, U: np.ndarray) -> np.ndarray:
         """Return each period's log density. The diffuse periods count as one."""
-        parts, M, _ = self._terms.run(c, U)
-        first = _determined(M.real).argmax()
-        terms = parts[:, 0].copy()
-        terms[first], terms[:first] = terms[: first + 1].sum(), 0
-        terms[first:] += np.diff(parts[first:, 1], prepend=0)
-        return terms
+        return without_delta(*self._terms.run(c, U)[:2])
 
     def scores(self, c: ArrayLike, U: np.ndarray, which: Iterable[int]) -> np.ndarray:
         """Return the derivatives, (T, k), of the terms in some of the constants."""
@@ -154,15 +160,15 @@ class Template:
     def filter(self, c: ArrayLike, U: np.ndarray) -> Filtered:
         """Run the filter. Until the data determine a diffuse start, it gives NaN."""
         out = self._filter.run(c, U)
-        e, S = _resolve(*out[6:9])
+        e, S = resolve(*out[6:9])
         errors = np.where(out[9] > 0, [e[..., 0], S[..., 0, 0]], np.nan)
-        moments = _resolve(*out[:3]), _resolve(*out[3:6])
+        moments = resolve(*out[:3]), resolve(*out[3:6])
         return Filtered(*moments, errors[0], errors[1], self.terms(c, U))
 
     def gains(self, c: ArrayLike, U: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the gains, (T, p, n), and the errors at the best diffuse start."""
         out = self._filter.run(c, U)
-        return out[10], _resolve(out[6], out[7], out[5][-1]).mean[..., 0]
+        return out[10], resolve(out[6], out[7], out[5][-1]).mean[..., 0]
 
     @cached_property
     def _news(self) -> tuple[Carried, np.ndarray, np.ndarray]:
@@ -186,7 +192,7 @@ class Template:
     def smoother(self, c: ArrayLike, U: np.ndarray) -> Moments:
         """Run the smoother."""
         X, P, N, M, _ = self._smoother.run(c, U)
-        return _resolve(X, P - P @ N @ P, M[-1])
+        return resolve(X, P - P @ N @ P, M[-1])
 
     def combinations(self, W: np.ndarray, known: np.ndarray) -> Loop:
         """Return a loop for the smoothed mean and variance of ``known + W @ xi``.
@@ -236,12 +242,12 @@ class Template:
         X, M, path, _ = loop.run(np.append(c, shift), np.hstack([U, noise]))
         if delta is not None:
             return X @ np.append(delta, 1), path @ np.append(delta, 1)
-        return _resolve(X, 0, M).mean, _resolve(path, 0, M[-1]).mean
+        return resolve(X, 0, M).mean, resolve(path, 0, M[-1]).mean
 
     def start(self, c: ArrayLike, U: np.ndarray) -> np.ndarray:
         """Return the estimate of delta, which is NaN if the data do not settle it."""
         M = self._terms.run(c, U)[1][-1]
-        return _resolve(np.eye(len(M) - 1, len(M)), 0, M).mean
+        return resolve(np.eye(len(M) - 1, len(M)), 0, M).mean
 
 
 def _diffuse_part(M: np.ndarray) -> Value:
@@ -251,22 +257,3 @@ def _diffuse_part(M: np.ndarray) -> Value:
         part += (M[-1, 0] * M[-1, 0] / M[0, 0] - apply("log", M[0, 0])) / 2
         M = M[1:, 1:] - np.outer(M[1:, 0], M[1:, 0] / M[0, 0])
     return part
-
-
-def _determined(M: np.ndarray) -> np.ndarray:
-    """Say whether the errors summed in each M settle every element of delta."""
-    A = np.nan_to_num(M[..., :-1, :-1], posinf=0, neginf=0)
-    size = np.sqrt(np.maximum(np.einsum("...ii->...i", A), 1e-300))
-    values = np.linalg.eigvalsh(A / size[..., None] / size[..., None, :])
-    return values.min(axis=-1, initial=1) > 1e-11
-
-
-def _resolve(X: np.ndarray, P: Any, M: np.ndarray) -> Moments:
-    """Put the least-squares delta, and its uncertainty, into means and covariances."""
-    B, mean = X[..., :-1], X[..., -1]
-    if not B.size:
-        return Moments(mean, P)
-    known = _determined(M)[..., None, None]
-    A = np.where(known, M[..., :-1, :-1], np.eye(B.shape[-1]))
-    BV = B @ np.where(known, np.linalg.inv(A), np.nan)
-    return Moments(mean - (BV @ M[..., :-1, -1:])[..., 0], P + BV @ B.swapaxes(-1, -2))

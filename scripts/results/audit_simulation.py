@@ -8,7 +8,8 @@ import pandas as pd
 import hlwlib
 from hlwlib import hlw
 from hlwlib._parallel import run_many
-from hlwlib.hlw._likelihood_methods import refit, residual_break_test, without_z
+from hlwlib.core.median_unbiased import residual_break_test
+from hlwlib.core.procedure import refit, without_z
 from scripts.results import store
 
 TRUTHS = (0.0, 0.035)

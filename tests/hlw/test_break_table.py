@@ -10,8 +10,8 @@ from scipy import stats
 
 import hlwlib
 from hlwlib import hlw
+from hlwlib.core.median_unbiased import STATISTICS, break_dates
 from hlwlib.hlw import uncertainty
-from hlwlib.hlw._ratios import STATISTICS, break_dates
 from hlwlib.hlw.uncertainty._table import mean_break_statistics
 from scripts.results import break_table as script
 from scripts.results.coverage import us

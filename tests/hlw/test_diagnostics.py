@@ -107,8 +107,8 @@ def test_many_starts_find_one_maximum_in_stage_3_on_any_workers(fit):
 
 
 def test_searches_that_fail_are_counted_and_warned_of(fit, monkeypatch):
-    monkeypatch.setattr("hlwlib.statespace._maximise._TOLERANCE", 0)
-    monkeypatch.setattr("hlwlib.statespace._maximise._RESTARTS", 1)
+    monkeypatch.setattr("hlwlib.core.optimiser._TOLERANCE", 0)
+    monkeypatch.setattr("hlwlib.core.optimiser._RESTARTS", 1)
     assert diagnostics.maxima(fit.stages[0], starts=2).failed == 2
     with pytest.warns(hlwlib.EstimationWarning, match="converge at 1 of the 1"):
         diagnostics.profile(fit.stages[0], "g", [0.7])

@@ -10,7 +10,7 @@ from statsmodels.tsa.filters.hp_filter import hpfilter
 
 import hlwlib
 from hlwlib import InputError, hlw
-from hlwlib.statespace import _maximise
+from hlwlib.core import optimiser
 from scripts.bench._statsmodels_hlw import StageModel
 from tests.hlw.cases import quietly
 
@@ -201,9 +201,9 @@ def test_a_statistic_above_the_table_warns(us):
 
 
 def test_a_failure_to_converge_warns(us, monkeypatch):
-    monkeypatch.setattr(_maximise, "_search", lambda objective, x, *bounds: x)
-    monkeypatch.setattr(_maximise, "_NEWTON_STEPS", 1)
-    monkeypatch.setattr(_maximise, "_RESTARTS", 1)
+    monkeypatch.setattr(optimiser, "_search", lambda objective, x, *bounds: x)
+    monkeypatch.setattr(optimiser, "_NEWTON_STEPS", 1)
+    monkeypatch.setattr(optimiser, "_RESTARTS", 1)
     assert said(quietly(us, end="2019Q4"), "Stage 3 did not converge")
 
 

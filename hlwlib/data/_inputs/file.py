@@ -7,6 +7,7 @@ import pandas as pd
 
 from hlwlib._errors import InputError, warn_all
 from hlwlib._files import user_path
+from hlwlib.core.series import log
 from hlwlib.data._inputs.checks import (
     OPTIONAL,
     REQUIRED,
@@ -22,7 +23,7 @@ from hlwlib.data._publishers import nyfed
 from hlwlib.data._tables.columns import Header, choose_headers, read_columns
 from hlwlib.data._tables.dates import quarter
 from hlwlib.data._tables.sheets import File, folder_sheets, key, read_sheets
-from hlwlib.data._transform import expectations, inflation, log
+from hlwlib.data._transform import expectations, inflation
 
 _LARGEST_FILE = 10  # megabytes
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hlwlib._errors import InputError
-from hlwlib.data._transform import describe, log
+from hlwlib.core.series import describe, log
 
 _CALM = 50  # percent a year: below this, no hyperinflation is under way
 

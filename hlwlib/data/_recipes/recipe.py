@@ -9,18 +9,13 @@ from pathlib import Path
 import pandas as pd
 
 from hlwlib._errors import InputError
+from hlwlib.core.series import annual_rate, log
 from hlwlib.data._inputs.checks import check_inputs, trimmed, without_edge
 from hlwlib.data._inputs.units import check_level
 from hlwlib.data._publishers.layouts import read_series
 from hlwlib.data._recipes import covid
 from hlwlib.data._tables.sheets import files_in
-from hlwlib.data._transform import (
-    annual_rate,
-    carry_forward,
-    expectations,
-    log,
-    quarterly,
-)
+from hlwlib.data._transform import carry_forward, expectations, quarterly
 
 _LAGS = 4
 _by_days = partial(quarterly, by_days=True)

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from hlwlib._errors import InputError
+from hlwlib.core.series import log
 from hlwlib.data._recipes.recipe import Need, Recipe
-from hlwlib.data._transform import inflation, log, quarterly
+from hlwlib.data._transform import inflation, quarterly
 
 _RATES = {
     "tb3ms": "short_rate",

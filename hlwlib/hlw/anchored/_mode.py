@@ -3,7 +3,7 @@
 import pandas as pd
 
 from hlwlib import equations
-from hlwlib._quarters import Quarter
+from hlwlib.core.checks import Quarter
 from hlwlib.hlw.anchored._model import Changes, checked, for_rows
 
 

@@ -8,14 +8,14 @@ import pandas as pd
 
 from hlwlib import equations
 from hlwlib._errors import InputError
-from hlwlib._quarters import Quarter
+from hlwlib.core.checks import Quarter
+from hlwlib.core.series import REQUIRED
+from hlwlib.core.stage import hp_trend
 from hlwlib.data import check_inputs
 from hlwlib.data._inputs.checks import with_edge
 from hlwlib.equations._forms import guess
 from hlwlib.equations._syntax import read
 from hlwlib.hlw._edge import joined, ragged_edge
-from hlwlib.hlw._sample import REQUIRED
-from hlwlib.hlw._start import hp_trend
 
 #: Statements such as ``"rho ~ beta(8, 2)"``, or a prior or a number by name.
 Changes = str | Mapping[str, str | float] | None

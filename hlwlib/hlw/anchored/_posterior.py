@@ -11,7 +11,7 @@ import pandas as pd
 from hlwlib._display.figure import Panel, stacked
 from hlwlib._display.text import Text, layout
 from hlwlib._errors import warn_all
-from hlwlib._quarters import Quarter
+from hlwlib.core.checks import Quarter
 from hlwlib.data._inputs.doubts import input_doubts
 from hlwlib.equations import Posterior
 from hlwlib.equations._binding import bind

@@ -11,7 +11,7 @@ from hlwlib._display.text import Shown, Text, layout
 from hlwlib._errors import InputError
 from hlwlib.equations._draws import Draws
 from hlwlib.equations._priors import Priors, distributions, prior_table
-from hlwlib.hlw._model import Model
+from hlwlib.hlw._accelerator import Model
 from hlwlib.hlw._series import LABELS
 from hlwlib.hlw.bayes._priors import KEY
 

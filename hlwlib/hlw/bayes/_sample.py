@@ -8,11 +8,11 @@ from numbers import Real
 import numpy as np
 
 from hlwlib._errors import InputError
+from hlwlib.core.matrices import Params
 from hlwlib.equations._priors import Priors, distributions
 from hlwlib.equations._sampler import Chains, metropolis
-from hlwlib.hlw._model import Model, Params
+from hlwlib.hlw._accelerator import Model, stage_model
 from hlwlib.hlw._procedure import ThreeStages
-from hlwlib.hlw._start import stage_model
 from hlwlib.hlw.bayes._posterior import Posterior
 from hlwlib.hlw.bayes._priors import complete
 
@@ -103,6 +103,5 @@ def _model(estimate: ThreeStages, initial_z_sd: float | None) -> Model:
 
 
 def _paths(model: Model, p: Params, rng: np.random.Generator) -> dict[str, np.ndarray]:
-    recording, c, U = model._inputs(p)
-    so_far, path = recording.template.draw(c, U, rng)
+    so_far, path = model._draw(p, rng)
     return {**model.series(p, path), "rstar_filtered": so_far @ model.loadings(p)[0]}

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hlwlib._parallel import check_count, run_many
-from hlwlib.hlw._stage import Stage, check_stage
+from hlwlib.core.stage import Stage, check_stage
 from hlwlib.hlw.diagnostics._refit import climb, describe
 
 # Two searches have found the same maximum if their log likelihoods are this close.

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from hlwlib._errors import InputError, warn_all
 from hlwlib._parallel import run_many
-from hlwlib.hlw._model import sigma_g, sigma_z
-from hlwlib.hlw._stage import NEAR_ZERO, Stage, check_stage
+from hlwlib.core.matrices import sigma_g, sigma_z
+from hlwlib.core.stage import NEAR_ZERO, Stage, check_stage
 from hlwlib.hlw.diagnostics._refit import climb, describe
 
 # A walk ends this far below the top, which is past a 99% interval.

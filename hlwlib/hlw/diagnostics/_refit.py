@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 
-from hlwlib.hlw._stage import Stage, fit_stage
+from hlwlib.core.stage import Stage
+from hlwlib.hlw._accelerator import fit_stage
 
 
 def climb(stage: Stage, values: Mapping[str, float], hold: str | None = None) -> Stage:

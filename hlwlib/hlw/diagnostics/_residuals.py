@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import special
 
 from hlwlib._errors import InputError
-from hlwlib.hlw._stage import Stage, check_stage
+from hlwlib.core.stage import Stage, check_stage
 
 
 def residuals(stage: Stage) -> pd.DataFrame:

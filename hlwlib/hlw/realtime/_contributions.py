@@ -12,10 +12,10 @@ import pandas as pd
 
 from hlwlib import statespace
 from hlwlib._errors import InputError
+from hlwlib.core.matrices import Model, Params
+from hlwlib.core.series import Sample
 from hlwlib.hlw._extension import extend
-from hlwlib.hlw._model import Model, Params
 from hlwlib.hlw._procedure import ThreeStages
-from hlwlib.hlw._sample import Sample
 from hlwlib.hlw._series import check_series
 
 
@@ -105,7 +105,7 @@ def split_change(
         known = Sample(
             edition, fit.sample.quarters, {k: x[:n] for k, x in data.items()}
         )
-        model = replace(stage.model, sample=known, xi0=xi0)
+        model: Model = replace(stage.model, sample=known, xi0=xi0)
         if waiting:
             later = {k: x[n : n + waiting] for k, x in data.items()}
             model = extend(model, p, later | {"y": np.full(waiting, np.nan)}).model

@@ -10,11 +10,12 @@ import pandas as pd
 
 from hlwlib._errors import InputError, warn_all
 from hlwlib._parallel import check_count, run_many
+from hlwlib.core.checks import Quarter, quarter
+from hlwlib.core.series import _SHORTEST, Sample
+from hlwlib.core.settings import Settings
 from hlwlib.hlw import _estimate
 from hlwlib.hlw._fit import Fit
-from hlwlib.hlw._sample import _SHORTEST, Quarter, Sample, quarter
 from hlwlib.hlw._series import check_series
-from hlwlib.hlw._settings import Settings
 from hlwlib.hlw.realtime._contributions import explain_change
 
 

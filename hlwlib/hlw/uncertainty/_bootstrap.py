@@ -12,9 +12,10 @@ from scipy import special
 from hlwlib._display.text import Shown, layout
 from hlwlib._errors import InputError, warn_all
 from hlwlib._parallel import check_count, run_many
+from hlwlib.core.matrices import SERIES
 from hlwlib.hlw._doubts import why_unidentified
 from hlwlib.hlw._procedure import ThreeStages
-from hlwlib.hlw._series import LABELS, SERIES
+from hlwlib.hlw._series import LABELS
 from hlwlib.hlw._simulate import RateRule, rate_rule
 from hlwlib.hlw.uncertainty._economy import estimates, replicate
 from hlwlib.hlw.uncertainty._intervals import tails

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hlwlib import statespace
+from hlwlib.core import Estimate
+from hlwlib.core.matrices import Model, Params
+from hlwlib.core.settings import Settings
+from hlwlib.hlw._accelerator import run_stages
 from hlwlib.hlw._doubts import why_unidentified
-from hlwlib.hlw._model import Model, Params
-from hlwlib.hlw._procedure import ThreeStages, run_stages
-from hlwlib.hlw._settings import Settings
 from hlwlib.hlw._simulate import RateRule, simulate
 
 
@@ -55,7 +56,7 @@ def replicate(
     return Replication(estimates(again), list(_events(again)), spreads, paths)
 
 
-def estimates(estimate: ThreeStages) -> dict[str, float]:
+def estimates(estimate: Estimate) -> dict[str, float]:
     ratios = {"lambda_g": estimate.lambda_g, "lambda_z": estimate.lambda_z}
     return ratios | estimate.params.to_dict()
 
@@ -73,7 +74,7 @@ def _moments(model: Model, p: Params) -> dict[str, np.ndarray]:
     return found
 
 
-def _events(estimate: ThreeStages) -> Iterator[str]:
+def _events(estimate: Estimate) -> Iterator[str]:
     statistic = estimate.settings.statistic
     for name, test in estimate.break_tests.items():
         if test.above_table(statistic):

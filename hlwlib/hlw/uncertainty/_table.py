@@ -12,7 +12,7 @@ from scipy import special
 from hlwlib._errors import InputError
 from hlwlib._parallel import check_count, run_many
 from hlwlib._stored import stored
-from hlwlib.hlw._ratios import STATISTICS, break_dates
+from hlwlib.core.median_unbiased import STATISTICS, break_dates
 
 #: Stock and Watson's rows, and then wider steps.
 LAMBDAS = (*range(31), *range(35, 60, 5), *range(60, 100, 10), *range(100, 201, 25))

@@ -1,19 +1,25 @@
-"""Hamilton's (1986) standard errors: filter plus parameter uncertainty."""
+"""Hamilton's (1986) standard errors (guide, section 7.8).
+
+The variance of a smoothed series has two parts. The filter's is what would remain if
+the parameters were known. The parameters' is how far the series moves when they are
+drawn from their own sampling distribution. `_batch` adds up both, draw by draw.
+"""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hlwlib._errors import InputError, warn_all
-from hlwlib._parallel import check_count, run_many
-from hlwlib.hlw._series import SERIES
-from hlwlib.hlw._settings import switches
-from hlwlib.hlw._stage import Stage, check_stage
-from hlwlib.statespace._system import square_root
+from hlwlib.core.checks import InputError, check_count
+from hlwlib.core.matrices import SERIES
+from hlwlib.core.procedure import Estimate
+from hlwlib.core.settings import switches
+from hlwlib.core.stage import Stage, check_stage
+from hlwlib.core.system import square_root
 
 _PUBLISHED = ["potential", "rstar", "g"]
 # Each batch has its own seed, so the number of threads changes nothing. The spread
@@ -78,7 +84,7 @@ def parameter_covariance(stage: Stage) -> pd.DataFrame:
     """
     check_stage(stage)
     scores = stage.model.score_by_quarter(stage.values, stage.free)
-    informed = (np.abs(scores) > 1e-9).sum(axis=0) > 1
+    informed = (abs(scores) > 1e-9 * abs(scores).max(axis=0)).sum(axis=0) > 1
     names, scores = np.array(stage.free, dtype=str)[informed], scores[:, informed]
     size = np.linalg.norm(scores, axis=0)
     correlation = (scores / size).T @ (scores / size)
@@ -102,12 +108,7 @@ def parameter_table(stage: Stage, covariance: pd.DataFrame) -> pd.DataFrame:
 
 
 def standard_errors(
-    stage: Stage,
-    draws: int = 5000,
-    seed: int = 0,
-    *,
-    textbook: bool | Collection[str] = False,
-    n_jobs: int = -1,
+    result: Estimate, draws: int = 5000, seed: int = 0
 ) -> StandardErrors:
     """Draw parameters from their sampling distribution, and smooth with each.
 
@@ -115,33 +116,39 @@ def standard_errors(
 
     Parameters
     ----------
-    stage : Stage
-        Stage 3 of a fit.
+    result : Estimate
     draws : int
         The number of draws to keep. One that breaks a bound, or has
         ``a_y1 + a_y2 >= 1``, is rejected.
     seed : int
-        The same seed gives the same result on any number of threads.
-    textbook : bool or list of str
-        See :class:`Settings`; ``quarter``, ``variance`` and ``start`` apply here.
-    n_jobs : int
-        The number of threads; -1 uses every core.
 
     Raises
     ------
     InputError
         If more than 99% of draws would be rejected.
     """
-    check_draws(draws, seed)
+    check_count("draws", draws, 1)
+    check_count("seed", seed, 0)
+    return monte_carlo(result.stages[2], draws, seed, result.settings.textbook)
+
+
+def monte_carlo(
+    stage: Stage,
+    draws: int,
+    seed: int,
+    textbook: bool | Collection[str],
+    each: Callable[..., Iterable[Any]] = map,
+) -> StandardErrors:
+    """Do so for Stage 3. ``each`` maps over batches of draws, perhaps in parallel."""
     covariance = parameter_covariance(stage)
     _refuse_if_hopeless(stage, covariance)
     batches = min(_BATCHES, draws)
     sizes = np.diff(np.arange(batches + 1) * draws // batches)
     tasks = zip(sizes, np.random.SeedSequence(seed).spawn(batches), strict=True)
     work = partial(_batch, stage, covariance, switches(textbook))
-    results = list(run_many(work, tasks, label="draws", n_jobs=n_jobs, threads=True))
+    results = list(each(work, tasks))
     sums = np.array([result[0] for result in results])
-    counts = sum((result[1] for result in results), Counter())
+    counts = sum((result[1] for result in results), Counter[str]())
     rejected = counts.pop("any", 0)
 
     def table(values: np.ndarray) -> pd.DataFrame:
@@ -170,7 +177,6 @@ def standard_errors(
             f"({_causes(counts)}), so the normal approximation behind the standard "
             "errors is poor. Read them as rough, or fix the parameters on a bound."
         )
-    warn_all(found)
     return StandardErrors(
         parameter_table(stage, covariance),
         table(parts[0]),
@@ -183,12 +189,6 @@ def standard_errors(
         dict(counts.most_common()),
         found,
     )
-
-
-def check_draws(draws: int, seed: int) -> None:
-    """Refuse a number of draws or a seed that cannot be used."""
-    check_count("draws", draws, 1)
-    check_count("seed", seed, 0)
 
 
 def _propose(
@@ -234,9 +234,8 @@ def _batch(
     """Sum the two parts of the variance, (2, T, series), over a batch of draws."""
     left, rng = task[0], np.random.default_rng(task[1])
     model, point = stage.model, stage.smoothed.to_numpy()
-    recording, c, U = model._inputs(stage.values)
-    smooth, P1 = model._smoother(stage.values).run, stage.filter.predicted.covariance[0]
-    xi1, root = stage.smoother.mean[0], square_root(P1)
+    xi1, P1 = stage.smoother.mean[0], stage.filter.predicted.covariance[0]
+    names, root = list(covariance.index), square_root(P1)
     sums, counts = np.zeros((2, *point.shape)), Counter[str]()
     while left:
         theta, broken = _propose(stage, covariance, _PROPOSALS, rng)
@@ -244,19 +243,17 @@ def _batch(
         left -= len(kept)
         used = _PROPOSALS if left else kept[-1] + 1
         counts.update({cause: int(mask[:used].sum()) for cause, mask in broken.items()})
-        starts = xi1 + rng.standard_normal((len(kept), len(xi1))) @ root
-        constants = np.tile(c, (len(kept), 1))
-        constants[:, recording.places(covariance.index)] = theta[kept]
-        if "start" not in textbook:
-            initial = np.hstack([starts, np.tile(P1.ravel(), (len(kept), 1))])
-            constants[:, len(recording.nodes) :] = initial
-        for row in constants:
-            mean, variance, _ = smooth(row, U)
+        # As published, each draw starts a quarter late, from a random state.
+        xi0, P0 = xi1 + rng.standard_normal((len(kept), len(xi1))) @ root.T, P1
+        if "start" in textbook:
+            xi0, P0 = np.broadcast_to(model.xi0, xi0.shape), model.P0
+        paths = model.smooth_draws(stage.values, names, theta[kept], xi0, P0)
+        for mean, variance in paths if len(kept) else ():
             sums[0] += variance
             sums[1] += (mean - point) ** 2
     sums[0] = np.maximum(sums[0], 0)
-    if "variance" not in textbook:
+    if "variance" not in textbook:  # as published, that of r* is that of 4g plus z's
         sums[0, :, 0] = sums[0, :, 1] + sums[0, :, 2]
-    if "quarter" not in textbook:
+    if "quarter" not in textbook:  # as published, it is the next quarter's
         sums[0, :-1] = sums[0, 1:]
     return sums, counts

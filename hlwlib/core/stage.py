@@ -1,4 +1,8 @@
-"""Maximum likelihood for one stage."""
+"""One stage, from its starting values to its maximum (guide, sections 7.4 and 7.9).
+
+`stage_model` sets the initial state, `starting_values` guesses the parameters, and
+`fit_stage` climbs to the maximum of the likelihood.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -6,20 +10,107 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy import linalg, optimize
 
-from hlwlib import statespace
-from hlwlib._display.text import Text
-from hlwlib._errors import InputError
-from hlwlib.hlw._model import Model
-from hlwlib.hlw._start import starting_values
-from hlwlib.hlw._texts import declarations, initial_values
+from hlwlib.core.checks import InputError
+from hlwlib.core.kalman import Filtered, Moments
+from hlwlib.core.matrices import Model
+from hlwlib.core.optimiser import maximise_sizes
+from hlwlib.core.series import Sample
+from hlwlib.core.system import System
 
 Bounds = Mapping[str, tuple[float, float]]
 
-#: A Phillips curve and an IS curve must have some slope, or y* and r* are lost.
+#: A Phillips curve and an IS curve must have some slope, or y* and r* are lost
+#: (guide, section 7.1).
 BOUNDS: Bounds = {"b_y": (0.025, np.inf), "a_r": (-np.inf, -0.0025)}
 #: sigma_z is divided by a_r, which may come as near to zero as this.
 NEAR_ZERO = 1e-4
+
+_SMOOTHING = 36_000
+_FIRST_VARIANCE = 0.2
+
+
+def hp_trend(y: np.ndarray, smoothing: float) -> np.ndarray:
+    """Return the Hodrick-Prescott trend, which solves (I + smoothing D'D) h = y."""
+    bands = np.zeros((3, len(y)))
+    for offset, weights in enumerate(([1, 4, 1], [-2, -2], [1])):
+        diagonal = np.convolve(np.ones(len(y) - 2), weights)
+        bands[offset, : len(diagonal)] = smoothing * diagonal
+    bands[0] += 1
+    # A straight line passes through unchanged. Taking it out first saves digits.
+    line = np.linspace(y[0], y[-1], len(y))
+    return line + linalg.solveh_banded(bands, y - line, lower=True)
+
+
+def stage_model(sample: Sample, stage: int, kind: type[Model] = Model) -> Model:
+    """Return the model of Stage 1, 2 or 3, as its first pass sees it.
+
+    The initial state comes from a Hodrick-Prescott trend, and its covariance is
+    0.2 times the identity. ``kind`` may be a subclass that is faster, or changed.
+    """
+    edition = sample.edition
+    if edition.current_trends:
+        n_g, n_z = {1: (0, 0), 2: (3, 0), 3: (3, 3)}[stage]
+    else:
+        n_g, n_z = {1: (0, 0), 2: (1, 0), 3: (2, 2)}[stage]
+    h = hp_trend(sample.series["y"][edition.lags - 4 :], _SMOOTHING)[3::-1]
+    xi0 = np.concatenate([h[:3], -np.diff(h)[:n_g], np.zeros(n_z)])
+    P0 = _FIRST_VARIANCE * np.eye(len(xi0))
+    return kind(sample, stage, n_g, n_z, xi0, P0, stage == 1 and edition.doubled_drift)
+
+
+def starting_values(model: Model) -> dict[str, float]:
+    """Fit the IS and Phillips curves by least squares to a rough output gap."""
+    sample = model.sample
+    rough, d = _rough_gap(sample), sample.series["d"][sample.edition.lags - 4 :]
+    rate = [sample.lag("r", 1, 2), np.ones(len(sample.Y))] if model.stage > 1 else []
+
+    def is_curve(phi: float) -> tuple[np.ndarray, np.ndarray]:
+        gap = rough - phi * d
+        return _regress(gap[4:], [gap[3:-1], gap[2:-2], *rate])
+
+    phi = 0.0
+    if "phi" in model.names:
+        phi = optimize.least_squares(lambda x: is_curve(x[0])[1], [0.0]).x[0]
+    a, is_errors = is_curve(phi)
+    # With the anchor as one more regressor, inflation's weights need not sum to one.
+    anchor = sample.lag("pi", *sample.edition.anchor_lags)
+    regressors = [(rough - phi * d)[3:-1], anchor, *sample.phillips.values()]
+    b, phillips_errors = _regress(sample.lag("pi"), regressors)
+
+    values = dict(zip(("a_y1", "a_y2", "a_r", "a_0"), a, strict=False))
+    values |= dict(zip(sample.phillips, b[2:], strict=True))
+    values |= dict.fromkeys(("c", *sample.kappa_windows), 1.0)
+    values |= {
+        "a_g": -values.get("a_r", 0.0),
+        "b_y": b[0],
+        "g": 0.85,
+        "phi": phi,
+        "sigma_gap": np.sqrt(is_errors @ is_errors / (len(anchor) - len(a))),
+        "sigma_pi": np.sqrt(phillips_errors @ phillips_errors / (len(anchor) - len(b))),
+        "sigma_ystar": 0.7 if model.stage == 3 else 0.5,
+    }
+    return {name: float(values[name]) for name in model.names}
+
+
+def _rough_gap(sample: Sample) -> np.ndarray:
+    """Return output less a fitted line, from four quarters before the sample."""
+    edition = sample.edition
+    y = sample.series["y"][edition.lags - 4 :]
+    origin = sample.quarters[0].ordinal - 4
+    t = np.arange(len(y), dtype=float)
+    kinks = [pd.Period(kink).ordinal - origin for kink in edition.trend_kinks]
+    X = np.column_stack([t**0, t, *(np.maximum(t - kink, 0) for kink in kinks)])
+    rows = pd.Period(edition.trend_end).ordinal - origin + 1 if edition.trend_end else 0
+    fitted = slice(rows if rows > 2 else None)
+    return y - X @ np.linalg.lstsq(X[fitted], y[fitted])[0]
+
+
+def _regress(v: np.ndarray, columns: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    X = np.column_stack(columns)
+    coefficients = np.linalg.lstsq(X, v)[0]
+    return coefficients, v - X @ coefficients
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +119,7 @@ class Stage:
 
     Attributes
     ----------
-    model : hlwlib.hlw.Model
+    model : Model
         The model, with the initial state of the last pass.
     values : dict
         Every number that the model needs: estimated or fixed, and the ratios.
@@ -59,21 +150,9 @@ class Stage:
         )
 
     @property
-    def system(self) -> statespace.System:
+    def system(self) -> System:
         """The matrices at the estimates."""
         return self.model.system(self.values)
-
-    @property
-    def text(self) -> Text:
-        """The stage as a model for :mod:`hlwlib.equations`, started at its estimates.
-
-        It reads the columns of ``model.sample.table``.
-        """
-        model, recording = self.model, self.model._inputs(self.values)[0]
-        values = {name: self.values[name] for name in recording.nodes}
-        start = recording.layout.states, model.xi0, model.P0, model.doubled_drift
-        lines = [*declarations(values, self.bounds), "", *initial_values(*start)]
-        return Text("\n".join([model._equations(tuple(values)), "", *lines]))
 
     @property
     def on_bound(self) -> tuple[str, ...]:
@@ -81,16 +160,14 @@ class Stage:
         return tuple(n for n in self.free if self.values[n] in self.bounds[n])
 
     @cached_property
-    def filter(self) -> statespace.Filtered:
+    def filter(self) -> Filtered:
         """The Kalman filter's whole output at the estimates."""
-        recording, c, U = self.model._inputs(self.values)
-        return recording.template.filter(c, U)
+        return self.model.filter(self.values)
 
     @cached_property
-    def smoother(self) -> statespace.Moments:
+    def smoother(self) -> Moments:
         """The smoothed state at the estimates."""
-        recording, c, U = self.model._inputs(self.values)
-        return recording.template.smoother(c, U)
+        return self.model.smoother(self.values)
 
     @property
     def filtered(self) -> pd.DataFrame:
@@ -127,7 +204,7 @@ def fit_stage(
 
     Parameters
     ----------
-    model : hlwlib.hlw.Model
+    model : Model
     fixed : dict, optional
         Values to hold, by name. Stages 2 and 3 need their ratios here.
     start : dict, optional
@@ -156,8 +233,8 @@ def fit_stage(
         initial["a_g"] = -float(np.clip(initial["a_r"], *limits["a_r"]))
 
     stage = _climb(model, initial | fixed, limits)
-    if two_pass:
-        Q = np.asarray(stage.system.Q)
+    if two_pass:  # the guide's calculate.covariance.R, which uses no gradient
+        Q = model.Q(stage.values)
         model = replace(model, P0=model.F @ model.P0 @ model.F.T + Q)
         stage = _climb(model, initial | fixed, limits)
     return stage
@@ -167,28 +244,14 @@ def _climb(model: Model, values: dict[str, float], bounds: Bounds) -> Stage:
     """Maximise over the parameters that ``bounds`` names, starting from ``values``."""
     free = tuple(bounds)
     lower, upper = np.reshape(list(bounds.values()), (-1, 2)).T
-    # A standard deviation enters squared, so the search lets it cross zero. At a
-    # bound of zero its derivative would vanish, and hold it there.
-    is_sigma = np.array([name.startswith("sigma") for name in free], dtype=bool)
-    lower = np.where(is_sigma & (lower <= 0), -upper, lower)
-
-    recording, c, U = model._inputs(values)
-    run, places = recording.gradient(free).run, recording.places(free)
-
-    def objective(theta: np.ndarray) -> tuple[float, np.ndarray]:
-        c[places] = theta
-        last = run(c, U)[1]
-        return last.item(0), last[1:]
-
+    sizes = np.array([name.startswith("sigma") for name in free], dtype=bool)
+    objective, start = model.objective(values, free), [values[name] for name in free]
     with np.errstate(all="ignore"):  # a trial step may overflow; the search backs off
-        top = statespace.maximise(
-            objective, [values[name] for name in free], lower, upper
-        )
+        top = maximise_sizes(objective, start, lower, upper, sizes)
     if not np.isfinite(top.value):
         raise InputError(
             f"Stage {model.stage} cannot start: with these fixed values and bounds "
             "the data are impossible. Leave the model some noise."
         )
-    theta = np.where(is_sigma, np.abs(top.x) * (np.abs(top.x) > 1e-6), top.x)
-    values = values | dict(zip(free, theta.tolist(), strict=True))
+    values = values | dict(zip(free, top.x.tolist(), strict=True))
     return Stage(model, values, free, bounds, top.value, top.converged, top.gradient)

@@ -3,17 +3,14 @@
 import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlwlib._errors import InputError
-from hlwlib.hlw._editions import Edition
-from hlwlib.hlw._model import Model
-from hlwlib.hlw._ratios import STATISTICS
-from hlwlib.hlw._sample import Quarter, quarter
+from hlwlib.core.checks import InputError
+from hlwlib.core.matrices import AnyModel
+from hlwlib.core.median_unbiased import STATISTICS
 
 #: Where the published programs differ from the textbook, by the name of the switch.
 ODDITIES = {
@@ -193,7 +190,7 @@ class Settings:
                 f"They have {', '.join(known)}."
             )
 
-    def _apply(self, model: Model) -> Model:
+    def _apply(self, model: AnyModel) -> AnyModel:
         """Return a stage's model with the user's initial state."""
         changes: dict[str, Any] = {}
         n, stage = len(model.xi0), model.stage
@@ -232,28 +229,3 @@ def switches(textbook: bool | Collection[str]) -> frozenset[str]:
     for name in sorted(names - ODDITIES.keys()):
         raise InputError(f"textbook has no switch {name!r}; use {', '.join(ODDITIES)}.")
     return names
-
-
-def with_kappa_windows(
-    edition: Edition, windows: Mapping[str, tuple[Quarter, Quarter]]
-) -> Edition:
-    """Return an edition with other windows of scaled noise."""
-    if not isinstance(windows, Mapping) or not all(
-        str(name).startswith("kappa_") and np.shape(span) == (2,)
-        for name, span in windows.items()
-    ):
-        raise InputError(
-            "kappa_windows takes names that begin with kappa_, each with a first and "
-            'a last quarter: {"kappa_2020": ("2020Q2", "2020Q4")}.'
-        )
-    spans = {
-        name: (str(quarter(first, name)), str(quarter(last, name)))
-        for name, (first, last) in windows.items()
-    }
-    for name, (first, last) in spans.items():
-        if first > last:
-            raise InputError(f"{name} begins in {first}, after its end in {last}.")
-    for one, other in pairwise(sorted(spans, key=spans.__getitem__)):
-        if spans[one][1] >= spans[other][0]:
-            raise InputError(f"{one} and {other} both hold {spans[other][0]}.")
-    return replace(edition, kappa_windows=spans)

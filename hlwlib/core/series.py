@@ -1,4 +1,11 @@
-"""The quarters that an estimate uses, and their lags."""
+"""Preparing the series, and cutting a sample out of them (guide, section 6).
+
+The model's inputs are four columns by quarter: ``gdp_log`` is the `log` of real GDP,
+``inflation`` and ``inflation_expectations`` come from a price index by `inflation` and
+`expectations`, and ``interest`` is the `annual_rate` of a money-market rate.
+`make_sample` turns them into the guide's y and x, which are ``Sample.Y`` and
+``Sample.X`` here.
+"""
 
 import re
 from collections.abc import Mapping
@@ -8,13 +15,43 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from hlwlib._errors import InputError
-from hlwlib._quarters import Quarter, check_index, quarter
-from hlwlib.hlw._editions import EDITIONS, Edition
+from hlwlib.core.checks import InputError, Quarter, check_index, quarter
+from hlwlib.core.editions import EDITIONS, Edition
 
 REQUIRED = ("gdp_log", "inflation", "inflation_expectations", "interest")
 _SHORTEST = 40
 _PANDEMIC = pd.Period("2020Q1")
+
+
+def describe(series: pd.Series) -> str:
+    """Name a series at the start of a message."""
+    return "The series" if series.name is None else f"The series {series.name}"
+
+
+def log(levels: pd.Series) -> pd.Series:
+    """Return the natural logarithm of a series that must be positive."""
+    wrong = levels[levels <= 0]
+    if len(wrong):
+        raise InputError(
+            f"{describe(levels)} is {wrong.iloc[0]:g} in {wrong.index[0]}, so it is "
+            "no level or index. Is it a growth rate?"
+        )
+    return np.log(levels)
+
+
+def inflation(prices: pd.Series) -> pd.Series:
+    """Return 400 times the change in the log of a quarterly price index."""
+    return 400 * log(prices).diff().iloc[1:]
+
+
+def expectations(inflation: pd.Series) -> pd.Series:
+    """Return the mean of inflation in each quarter and the three before it."""
+    return inflation.rolling(4).mean().iloc[3:]
+
+
+def annual_rate(rate: pd.Series) -> pd.Series:
+    """Compound a money-market rate, quoted on 360 days, daily for 365 days."""
+    return 100 * ((1 + rate / 36000) ** 365 - 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,13 +94,13 @@ class Sample:
 
     @property
     def table(self) -> pd.DataFrame:
-        """The columns that :attr:`Stage.text` reads, lags included."""
+        """The columns that :attr:`hlwlib.hlw.Stage.text` reads, lags included."""
         first, last = self.quarters[0] - self.edition.lags, self.quarters[-1]
         return pd.DataFrame(self._columns, pd.period_range(first, last, name="quarter"))
 
     @cached_property
     def Y(self) -> np.ndarray:
-        """Output and inflation, (T, 2)."""
+        """Output and inflation, (T, 2): the guide's y."""
         return np.column_stack([self.lag("y"), self.lag("pi")])
 
     @cached_property
@@ -83,7 +120,7 @@ class Sample:
 
     @cached_property
     def X(self) -> np.ndarray:
-        """The regressors, (T, q).
+        """The regressors, (T, q): the guide's x, for every stage at once.
 
         They are two lags of y, d and its two lags, the mean of two lags of r, a
         constant, the anchor of inflation, and the rest of the Phillips curve.
@@ -134,7 +171,7 @@ def make_sample(
 ) -> Sample:
     """Cut an estimation sample, with its lags, out of the data.
 
-    The arguments are those of :func:`hlwlib.estimate`.
+    The arguments are those of :func:`hlwlib.core.estimate`.
     """
     edition = find_edition(data, model, end)
     columns = [*REQUIRED, *(column for column, _ in edition.supply_shocks.values())]

@@ -1,7 +1,16 @@
-"""The four published editions of the model, as declarations."""
+"""The four published editions of the model, as declarations.
+
+``hlw2017`` is the guide's standard model, and ``hlw2020`` its COVID-adjusted one.
+``hlw2023`` and ``lw2023`` are those of the New York Fed's later workbooks.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+import numpy as np
+
+from hlwlib.core.checks import InputError, Quarter, quarter
 
 #: The quarters in which each kappa scales the noise, from first to last.
 PANDEMIC_WINDOWS = {
@@ -85,3 +94,28 @@ _LW2023 = replace(
 
 #: The editions by name.
 EDITIONS = {e.name: e for e in (_HLW2017, _HLW2020, _HLW2023, _LW2023)}
+
+
+def with_kappa_windows(
+    edition: Edition, windows: Mapping[str, tuple[Quarter, Quarter]]
+) -> Edition:
+    """Return an edition with other windows of scaled noise."""
+    if not isinstance(windows, Mapping) or not all(
+        str(name).startswith("kappa_") and np.shape(span) == (2,)
+        for name, span in windows.items()
+    ):
+        raise InputError(
+            "kappa_windows takes names that begin with kappa_, each with a first and "
+            'a last quarter: {"kappa_2020": ("2020Q2", "2020Q4")}.'
+        )
+    spans = {
+        name: (str(quarter(first, name)), str(quarter(last, name)))
+        for name, (first, last) in windows.items()
+    }
+    for name, (first, last) in spans.items():
+        if first > last:
+            raise InputError(f"{name} begins in {first}, after its end in {last}.")
+    for one, other in pairwise(sorted(spans, key=spans.__getitem__)):
+        if spans[one][1] >= spans[other][0]:
+            raise InputError(f"{one} and {other} both hold {spans[other][0]}.")
+    return replace(edition, kappa_windows=spans)

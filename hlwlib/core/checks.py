@@ -1,13 +1,22 @@
-"""Quarters as users give them."""
+"""The one error that bad input raises, and quarters as users give them."""
 
 import re
+from numbers import Integral
 from typing import TypeAlias
 
 import pandas as pd
 
-from hlwlib._errors import InputError
-
 Quarter: TypeAlias = str | pd.Period
+
+
+class InputError(ValueError):
+    """Data, a file or an option cannot be used. The message says why and where."""
+
+
+def check_count(name: str, value: int, least: int) -> None:
+    """Refuse a number of tasks or a seed that cannot be used."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
+        raise InputError(f"{name} must be a whole number from {least}, not {value!r}.")
 
 
 def quarter(value: Quarter, role: str) -> pd.Period:

@@ -1,4 +1,10 @@
-"""Stock and Watson's median-unbiased estimator of a small variance ratio."""
+"""Stock and Watson's median-unbiased estimator of a small ratio (guide, section 7.5).
+
+Maximum likelihood often puts a small variance at exactly zero. So the two ratios
+lambda_g = sigma_g / sigma_ystar and lambda_z = |a_r| sigma_z / sigma_gap come from
+tests for a break: the more a trend wanders, the larger such a test's statistic. The
+estimate is the ratio under which the statistic that was found is the median one.
+"""
 
 from dataclasses import dataclass
 
@@ -6,8 +12,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from hlwlib._errors import InputError
-from hlwlib.hlw._stage import Stage
+from hlwlib.core.checks import InputError
+from hlwlib.core.stage import Stage
 
 # Stock and Watson (1998), Table 3: each statistic's median for lambda = 0, ..., 30.
 _MEDIANS = {
@@ -110,7 +116,7 @@ def break_test(
     basis = basis[:, singular > 1e-9]
     errors = root * v - basis @ (basis.T @ (root * v))
     squares, freedom = errors @ errors, root @ root - basis.shape[1]
-    if squares < 1e-18 * n * max(1.0, np.mean(v * v)):
+    if squares <= 1e-18 * n * np.mean(v * v):
         # An exact fit, as when a variance is zero: only rounding is left to test.
         return BreakTest(n, dates, np.zeros(len(dates)), dict.fromkeys(_TABLE, 0.0))
 
@@ -140,8 +146,14 @@ def is_curve_break_test(stage2: Stage, *, trim: float = 4) -> BreakTest:
     potential = np.concatenate([states[0, 2:0:-1], states[:, 0]])
     adjusted = sample.series["y"] - p.get("phi", 0) * sample.series["d"]
     gap = adjusted[-len(potential) :] - potential
-    kappa = np.ones(len(states))
-    for name, window in sample.kappa_windows.items():
-        kappa[window] = p[name]
     X = np.column_stack([gap[1:-1], gap[:-2], sample.lag("r", 1, 2), states[:, 3]])
-    return break_test(gap[2:], X, weights=1 / kappa**2, trim=trim)
+    return break_test(gap[2:], X, weights=1 / stage2.model.kappa(p) ** 2, trim=trim)
+
+
+def residual_break_test(stage: Stage, *, trim: float = 4) -> BreakTest:
+    """Test the mean of the smoothed IS curve's residual: it gives Buncic's lambda_z."""
+    system, p = stage.system, stage.values
+    fitted = system.m + stage.smoother.mean @ np.transpose(system.H)
+    # A curve with no noise has no residual, but for rounding.
+    residual = (stage.model.sample.Y - fitted)[:, 0] * (p["sigma_gap"] != 0)
+    return break_test(residual, weights=1 / stage.model.kappa(p) ** 2, trim=trim)

@@ -8,7 +8,7 @@ counts as a maximum only if the projected gradient vanishes and nothing curves u
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -66,6 +66,29 @@ def maximise(
             break
         x = maximum.x
     return maximum
+
+
+def maximise_sizes(
+    objective: Objective,
+    start: ArrayLike,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    sizes: np.ndarray,
+) -> Maximum:
+    """Maximise, where the arguments that ``sizes`` flags are standard deviations.
+
+    One of those enters squared, so the search lets it cross zero. At a bound of zero
+    its derivative would vanish, and hold it there. It comes back positive, or as
+    exactly zero if that fits as well.
+    """
+    crossing = sizes & (lower <= 0)
+    top = maximise(objective, start, np.where(crossing, -upper, lower), upper)
+    x = np.where(sizes, np.abs(top.x), top.x)
+    for j in np.flatnonzero(crossing):
+        at_zero = np.where(np.arange(len(x)) == j, 0.0, x)
+        if objective(at_zero)[0] > top.value - 1e-9:
+            x = at_zero
+    return replace(top, x=x)
 
 
 def _search(
