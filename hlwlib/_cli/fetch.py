@@ -5,8 +5,8 @@ import datetime as dt
 from pathlib import Path
 
 from hlwlib.data import download_folder, fetch
-from hlwlib.data._downloads.catalog import GROUPS
-from hlwlib.data._downloads.fetch import selection
+from hlwlib.data._catalog import GROUPS
+from hlwlib.data._fetch import selection
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

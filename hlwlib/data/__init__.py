@@ -6,9 +6,9 @@
 """
 
 from hlwlib.core.series import annual_rate
+from hlwlib.data._catalog import download_folder, fetched
 from hlwlib.data._datasets import DATASETS, load, prepare, raw
-from hlwlib.data._downloads.catalog import download_folder, fetched
-from hlwlib.data._downloads.fetch import fetch
+from hlwlib.data._fetch import fetch
 from hlwlib.data._inputs.checks import check_inputs
 from hlwlib.data._inputs.file import read_inputs
 from hlwlib.data._publishers.forecasts import read_spf, read_svensson

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hlwlib._errors import InputError, warn_all
 from hlwlib._files import bundled, user_path
-from hlwlib.data._downloads.catalog import OXFORD, download_folder, fetched
+from hlwlib.data._catalog import OXFORD, download_folder, fetched
 from hlwlib.data._economies import ECONOMIES, economy_code
 from hlwlib.data._inputs.file import read_inputs
 from hlwlib.data._publishers.layouts import read_series

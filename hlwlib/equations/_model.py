@@ -16,11 +16,10 @@ from hlwlib.equations._binding import Binding, bind
 from hlwlib.equations._equations import Equations
 from hlwlib.equations._fit import Fit
 from hlwlib.equations._forms import guess, series_in
-from hlwlib.equations._latex import typeset
 from hlwlib.equations._posterior import Posterior
 from hlwlib.equations._sampler import Chains, hamiltonian, metropolis
 from hlwlib.equations._search import check_start, search
-from hlwlib.equations._syntax import read
+from hlwlib.equations._syntax import read, typeset
 
 
 class Model(Equations):

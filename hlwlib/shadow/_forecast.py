@@ -10,7 +10,7 @@ import pandas as pd
 from hlwlib._display.text import Shown, Text
 from hlwlib._errors import InputError
 from hlwlib.shadow import _text
-from hlwlib.shadow._inputs import REQUIRED, checked
+from hlwlib.shadow._data import REQUIRED, checked
 from hlwlib.shadow._model import Model
 from hlwlib.statespace._summaries import LEVELS, crps, normal_log_score, quantile_table
 

@@ -14,7 +14,7 @@ import numpy as np
 from hlwlib._jit import inner
 from hlwlib.shadow._latent import add_component, precisions
 from hlwlib.shadow._volatility import Volatility, VolatilityPrior, assign, within
-from hlwlib.statespace._banded import Band, draw, factor, log_integral
+from hlwlib.statespace._gaussian import Band, draw, factor, log_integral
 
 # What the moves change, in turn. The first three are places in θ.
 _MEAN, _PERSISTENCE, _VARIANCE, _SHOCKS = range(4)

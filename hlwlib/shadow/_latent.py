@@ -13,9 +13,15 @@ import numpy as np
 
 from hlwlib._jit import inner
 from hlwlib.shadow._state import Block, Setup, State
-from hlwlib.statespace._banded import Band, draw, factor, zero_band
-from hlwlib.statespace._small import lower_inverse, times_transposed
-from hlwlib.statespace._truncated import move_below
+from hlwlib.statespace._gaussian import (
+    Band,
+    draw,
+    factor,
+    lower_inverse,
+    move_below,
+    times_transposed,
+    zero_band,
+)
 
 #: Components 0 and 1 are random walks; this one is white noise.
 NOISE = 2

@@ -17,8 +17,7 @@ from hlwlib.shadow._archive import File, encode, read_archive, settings_of
 from hlwlib.shadow._chains import Run, shapes
 from hlwlib.shadow._forecast import Forecast
 from hlwlib.shadow._model import Model, Priors
-from hlwlib.shadow._prior import prior_quantiles
-from hlwlib.shadow._simulate import simulate
+from hlwlib.shadow._simulate import prior_quantiles, simulate
 from hlwlib.statespace._summaries import (
     LEVELS,
     arviz,

@@ -17,8 +17,7 @@ from hlwlib._parallel import check_count, run_many
 from hlwlib.shadow import _text
 from hlwlib.shadow._archive import Archive, Checkpoints, File
 from hlwlib.shadow._chains import Chain, Run, advance, check_jobs, generators
-from hlwlib.shadow._data import with_gap
-from hlwlib.shadow._inputs import checked, columns_used, select, select_and_warn
+from hlwlib.shadow._data import checked, columns_used, select, select_and_warn, with_gap
 from hlwlib.shadow._model import Model, as_quarter, model_of
 from hlwlib.shadow._posterior import Posterior
 from hlwlib.shadow._series import MAIN

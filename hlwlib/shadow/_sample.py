@@ -7,7 +7,7 @@ import pandas as pd
 
 from hlwlib._errors import warn_all
 from hlwlib.shadow._chains import Chain, Run, advance, check_jobs, generators
-from hlwlib.shadow._inputs import select_and_warn
+from hlwlib.shadow._data import select_and_warn
 from hlwlib.shadow._model import Model, model_of
 from hlwlib.shadow._posterior import Posterior
 from hlwlib.shadow._state import cold_start

@@ -18,7 +18,7 @@ from hlwlib.shadow._latent import (
 from hlwlib.shadow._state import Setup, State
 from hlwlib.shadow._var import draw_coefficients, draw_impact
 from hlwlib.shadow._volatility import VolatilityPrior, draw_covariance, draw_volatility
-from hlwlib.statespace._small import cholesky, times_transposed
+from hlwlib.statespace._gaussian import cholesky, times_transposed
 
 
 @inner

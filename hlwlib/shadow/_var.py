@@ -4,8 +4,7 @@ import numpy as np
 
 from hlwlib._jit import compiled, inner
 from hlwlib.shadow._volatility import TRIES, assign
-from hlwlib.statespace._banded import draw, factor_dense
-from hlwlib.statespace._small import cross, times_transposed
+from hlwlib.statespace._gaussian import cross, draw, factor_dense, times_transposed
 
 
 @compiled

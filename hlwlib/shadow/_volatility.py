@@ -9,8 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from hlwlib._jit import inner
-from hlwlib.statespace._banded import draw, factor, factor_dense, zero_band
-from hlwlib.statespace._small import cholesky, cross, lower_inverse, times_transposed
+from hlwlib.statespace._gaussian import (
+    cholesky,
+    cross,
+    draw,
+    factor,
+    factor_dense,
+    lower_inverse,
+    times_transposed,
+    zero_band,
+)
 
 # Seven normals whose mixture is close to ln χ²(1): Kim, Shephard and Chib (1998).
 WEIGHTS = np.array([0.00730, 0.10556, 0.00002, 0.04395, 0.34001, 0.24566, 0.25750])

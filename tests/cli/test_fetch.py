@@ -12,9 +12,8 @@ import pytest
 
 import hlwlib
 from hlwlib._cli import main
-from hlwlib.data import fetched, read_series, read_spf
-from hlwlib.data._downloads import fetch as _fetch
-from hlwlib.data._downloads.catalog import GROUPS, OXFORD, PANEL, catalog
+from hlwlib.data import _fetch, fetched, read_series, read_spf
+from hlwlib.data._catalog import GROUPS, OXFORD, PANEL, catalog
 from tests.data import helpers
 
 FILES = {f"us/{name}": text.encode() for name, text in helpers.us_files().items()}

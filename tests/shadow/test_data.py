@@ -10,7 +10,7 @@ import hlwlib
 from hlwlib import EstimationWarning, InputError, shadow
 from hlwlib._cli import main
 from hlwlib.data import raw, read_series
-from hlwlib.data._downloads.fetch import selection
+from hlwlib.data._fetch import selection
 from tests.shadow.helpers import AUTHORS
 
 

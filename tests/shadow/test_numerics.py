@@ -8,9 +8,18 @@ from scipy import special, stats
 
 from hlwlib.shadow import _volatility
 from hlwlib.shadow._var import is_stable
-from hlwlib.statespace._banded import draw, factor, log_integral, zero_band
-from hlwlib.statespace._small import cholesky, cross, lower_inverse, times_transposed
-from hlwlib.statespace._truncated import move_below, normal_below
+from hlwlib.statespace._gaussian import (
+    cholesky,
+    cross,
+    draw,
+    factor,
+    log_integral,
+    lower_inverse,
+    move_below,
+    normal_below,
+    times_transposed,
+    zero_band,
+)
 from tests.shadow.helpers import LIMIT, fast, largest_root, largest_z
 
 fast_move_below = fast(move_below)

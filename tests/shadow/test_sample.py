@@ -13,7 +13,7 @@ from scipy import stats
 from hlwlib import EstimationWarning, InputError, shadow
 from hlwlib._jit import announced
 from hlwlib.shadow import _chains, _sample
-from hlwlib.shadow._inputs import doubts, select
+from hlwlib.shadow._data import doubts, select
 from hlwlib.shadow._state import cold_start
 from hlwlib.statespace._summaries import arviz, convergence_warnings
 from tests.shadow.helpers import LIMIT, largest_root

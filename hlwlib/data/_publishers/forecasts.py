@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from hlwlib._errors import InputError
-from hlwlib.data._downloads.catalog import download_folder, fetched
+from hlwlib.data._catalog import download_folder, fetched
 from hlwlib.data._tables.numbers import numbers
 from hlwlib.data._tables.series import dated_columns, row_with
 from hlwlib.data._tables.sheets import File, Sheet, key, read_sheets

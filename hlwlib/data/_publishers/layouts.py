@@ -7,12 +7,14 @@ not its own.
 import json
 import re
 from dataclasses import replace
+from itertools import accumulate
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from hlwlib._errors import InputError, warn_all
-from hlwlib.data._publishers import nyfed, statcan
+from hlwlib.data._publishers import nyfed
 from hlwlib.data._tables.dates import is_date, joined_dates, spelled_date
 from hlwlib.data._tables.numbers import Cell, is_number, text
 from hlwlib.data._tables.series import Found, long, row_with, wide
@@ -25,6 +27,14 @@ from hlwlib.data._tables.sheets import (
     read_bytes,
 )
 
+STATCAN_CLOSED = (
+    "Statistics Canada's service gives no data from midnight to 8:30 Eastern time, "
+    "while it updates its tables. Try again after 8:30"
+)
+_HEADER: list[Cell] = ["name", "date", "value"]
+_FOOTNOTES = re.compile(r"( \d\d?)+$")
+# A value may end in letters for its quality or status, or be x or F if withheld.
+_FLAGS = re.compile(r"(?<=[\d.])[A-Za-z]{1,2}$|^[xF]$")
 _FRED_UNITS = {
     "CHG": "changes",
     "CH1": "changes from a year ago",
@@ -71,9 +81,7 @@ def _recognise(content: bytes, file: str) -> tuple[str, Found]:
     start = decode(content[:20_000]).lstrip()
     if re.match(r"\{|\[\s*[]{]", start):
         try:
-            return "Statistics Canada", statcan.from_json(
-                json.loads(decode(content)), file
-            )
+            return "Statistics Canada", _statcan_json(json.loads(decode(content)), file)
         except (json.JSONDecodeError, KeyError, TypeError, RecursionError):
             raise InputError(
                 f"{file} is JSON, but not a complete answer from Statistics Canada."
@@ -142,6 +150,76 @@ def _valet(sheet: Sheet) -> Found:
     # The long CPI repeats two of its months of May under the date 30 April.
     firsts = [i for i in rows if text(first_cells[i]).endswith("-01")]
     return wide(sheet, header, rows=firsts if len(firsts) > 0.99 * len(rows) else rows)
+
+
+def _statcan_long(sheet: Sheet) -> Found:
+    """Read Statistics Canada's layout "for database loading", by vector."""
+    header = row_with(sheet, "REF_DATE", "VECTOR", "VALUE")
+    if header is None:
+        return {}
+    vector = [key(label) for label in sheet.rows[header]].index("vector")
+    return long(sheet, header, "REF_DATE", "VALUE", [vector])
+
+
+def _statcan_json(answer: Any, file: str) -> Found:
+    """Read the answer of Statistics Canada's web data service, by vector."""
+    if answer == []:
+        raise InputError(f"{file} is an empty answer: {STATCAN_CLOSED}.")
+    rows = [_HEADER]
+    for item in answer:
+        if item["status"] == "SUCCESS":
+            vector = f"v{item['object']['vectorId']}"
+            for point in item["object"]["vectorDataPoint"]:
+                value = "" if point["value"] is None else str(point["value"])
+                rows.append([vector, str(point["refPer"]), value])
+    return long(Sheet(file, "", rows, list(range(len(rows)))), 0, "date", "value", [0])
+
+
+def _or_left(left: str, cell: str) -> str:
+    return cell or left
+
+
+def _statcan_displayed(sheet: Sheet) -> Found:
+    """Read Statistics Canada's table as displayed, with its dates across or down.
+
+    It has no vectors, so a series is named by the table and its labels:
+    "18-10-0004-01/Canada/All-items".
+    """
+    titles = " ".join(text(row[0]) for row in sheet.rows[:6])
+    table = re.search(r"Table: (\d\d-\d\d-\d{4}-\d\d)", titles)
+    # Empty lines set the table apart from its titles, legend and footnotes.
+    filled = [i for i, row in enumerate(sheet.rows) if any(row[1:])]
+    body = [
+        i for n, i in enumerate(filled) if sheet.lines[i] == sheet.lines[filled[0]] + n
+    ]
+    if table is None or not body:
+        return {}
+
+    def label(*cells: Cell) -> str:
+        return "/".join([table[1], *(_FOOTNOTES.sub("", text(c)) for c in cells if c)])
+
+    # The rows of headings end with the dates, or where the dates begin. A heading
+    # stands once, over all the columns that it covers.
+    dated = [i for i in body if is_date(sheet.rows[i][0]) or is_date(sheet.rows[i][1])]
+    if not dated:
+        return {}
+    top, across = dated[0], not is_date(sheet.rows[dated[0]][0])
+    headings = [
+        list(accumulate(map(text, sheet.rows[i]), _or_left))
+        for i in body
+        if i < top and sheet.rows[i][0]
+    ]
+    rows, lines = [_HEADER], [0]
+    for i in body[body.index(top) + across :]:
+        first = sheet.rows[i][0]
+        for j, cell in enumerate(sheet.rows[i]):
+            if j and first and cell != "":
+                above = [heading[j] for heading in headings]
+                name = label(*above, first) if across else label(*above)
+                date = sheet.rows[top][j] if across else first
+                rows.append([name, date, _FLAGS.sub("", text(cell))])
+                lines.append(sheet.lines[i])
+    return long(replace(sheet, rows=rows, lines=lines), 0, "date", "value", [0])
 
 
 def _sdmx(sheet: Sheet) -> Found:
@@ -295,8 +373,8 @@ _READERS = (
     ("Bank of England", _bank_of_england),
     ("FRED", _fred),
     ("Bank of Canada", _valet),
-    ("Statistics Canada", statcan.as_displayed),
-    ("Statistics Canada", statcan.long_form),
+    ("Statistics Canada", _statcan_displayed),
+    ("Statistics Canada", _statcan_long),
     ("IMF", _imf_portal),
     ("Area-Wide Model", _area_wide_model),
     ("ONS", _ons),

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from hlwlib._errors import InputError
-from hlwlib.data._downloads.catalog import PANEL, fetched
+from hlwlib.data._catalog import PANEL, fetched
 from hlwlib.data._tables.series import wide
 from hlwlib.data._tables.sheets import File, read_sheets
 from hlwlib.data._transform import expectations

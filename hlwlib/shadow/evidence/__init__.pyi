@@ -1,6 +1,8 @@
 from ._comparison import Comparison as Comparison
 from ._comparison import compare_models as compare_models
 from ._contest import Contest as Contest
+from ._contest import compare_forecasts as compare_forecasts
+from ._contest import diebold_mariano as diebold_mariano
 from ._contest import forecast_contest as forecast_contest
 from ._contest import random_walk_forecasts as random_walk_forecasts
 from ._contest import survey_forecasts as survey_forecasts
@@ -13,7 +15,5 @@ from ._filter import particle_filter as particle_filter
 from ._parameters import Parameters as Parameters
 from ._responses import Responses as Responses
 from ._responses import impulse_responses as impulse_responses
-from ._scores import compare_forecasts as compare_forecasts
-from ._scores import diebold_mariano as diebold_mariano
 from ._wu_xia import WuXia as WuXia
 from ._wu_xia import wu_xia as wu_xia

@@ -18,7 +18,7 @@ from hlwlib._files import user_path
 from hlwlib._parallel import check_count, progress_bar
 from hlwlib.shadow._archive import Archive, Checkpoints, File
 from hlwlib.shadow._chains import Run
-from hlwlib.shadow._inputs import select, select_and_warn
+from hlwlib.shadow._data import select, select_and_warn
 from hlwlib.shadow._model import Model, Priors, model_of
 from hlwlib.shadow._real_time import _KEYS_SINCE
 from hlwlib.shadow._sample import draw_posterior

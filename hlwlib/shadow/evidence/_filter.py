@@ -12,7 +12,7 @@ from hlwlib._display.text import Text, layout
 from hlwlib._errors import InputError, warn_all
 from hlwlib._parallel import check_count
 from hlwlib.shadow._chains import check_jobs
-from hlwlib.shadow._inputs import FEWEST_QUARTERS, columns_used, doubts
+from hlwlib.shadow._data import FEWEST_QUARTERS, columns_used, doubts
 from hlwlib.shadow._posterior import Posterior
 from hlwlib.shadow.evidence._parameters import (
     Parameters,

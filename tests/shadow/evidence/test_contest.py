@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from hlwlib import InputError, shadow
 from hlwlib.shadow import evidence
 from hlwlib.shadow.evidence import _wu_xia
-from hlwlib.shadow.evidence._scores import stars
+from hlwlib.shadow.evidence._contest import stars
 from tests.shadow.evidence.helpers import example_rng, svensson
 
 pytestmark = pytest.mark.filterwarnings("ignore::hlwlib.EstimationWarning")

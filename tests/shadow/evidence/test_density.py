@@ -11,7 +11,7 @@ from scipy.special import logsumexp
 from hlwlib import InputError, shadow
 from hlwlib.shadow import Model, Priors, evidence
 from hlwlib.shadow.evidence import _comparison
-from hlwlib.shadow.evidence._theta import Layout
+from hlwlib.shadow.evidence._parameters import Layout
 from hlwlib.statespace._marginal import bridge_sampling, harmonic_means
 from scripts.bench._textbook import textbook
 from tests.shadow.evidence.helpers import TIGHT, example_rng, parameters, simulated

@@ -10,9 +10,8 @@ from pathlib import Path
 from hlwlib._errors import InputError
 from hlwlib._files import write_files
 from hlwlib._version import __version__
-from hlwlib.data._downloads.catalog import GROUPS, Download, catalog, download_folder
-from hlwlib.data._publishers import statcan
-from hlwlib.data._publishers.layouts import parse_series
+from hlwlib.data._catalog import GROUPS, Download, catalog, download_folder
+from hlwlib.data._publishers.layouts import STATCAN_CLOSED, parse_series
 from hlwlib.data._recipes.published import RECIPES
 from hlwlib.data._recipes.recipe import candidates
 from hlwlib.data._tables.sheets import MEGABYTE, File, parse_sheets
@@ -143,7 +142,7 @@ def _attempts(download: Download, host: _Host, timeout: float, retries: int) -> 
                 host.given_up = "the server was silent"
                 raise
         except _Failure as failure:
-            if str(failure) == statcan.CLOSED:
+            if str(failure) == STATCAN_CLOSED:
                 host.given_up = "the service is closed"
             if failure.wait is None or attempt == retries:
                 raise
@@ -190,7 +189,7 @@ def _get(download: Download, agent: str, timeout: float) -> bytes:
 
     status, wait = reply.status_code, reply.headers.get("Retry-After", "")
     if "statcan" in download.publisher and (status == 409 or content.strip() == b"[]"):
-        raise _Failure(statcan.CLOSED)
+        raise _Failure(STATCAN_CLOSED)
     if not reply.ok:
         reason = f"the server answered {status} {reply.reason}".strip()
         seconds = float(wait) if wait.isdecimal() else 0.0

@@ -1,1 +1,0 @@
-"""Know what can be downloaded, and download it."""
