@@ -11,6 +11,10 @@ BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 endif
 
+# Beyond these, the pinned versions have no wheels.
+SUPPORTED := 11 <= sys.version_info.minor <= (13 if (sys.platform, platform.machine()) == ('darwin', 'x86_64') else 15)
+NEEDED := Python 3.11 to 3.15 is needed, or to 3.13 on an Intel Mac: run make PYTHON=/path/to/python
+
 READY := .venv/ready
 RUN := "$(BIN)/python" -m
 PYTEST := $(RUN) pytest --nbval -n $(or $(patsubst 1,0,$(JOBS)),auto)
@@ -84,7 +88,7 @@ clean:
 	$(PYTHON) -c "import shutil; shutil.rmtree('_build', ignore_errors=True)"
 
 $(READY): requirements.txt pyproject.toml
-	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or newer is needed: run make PYTHON=/path/to/python')"
+	@$(PYTHON) -c "import platform, sys; sys.exit(None if $(SUPPORTED) else '$(NEEDED)')"
 	$(if $(wildcard .venv/pyvenv.cfg),,$(PYTHON) -m venv .venv)
 	$(RUN) pip install --quiet -r requirements.txt
 	$(RUN) pip install --quiet --no-deps -e .

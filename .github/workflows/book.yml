@@ -6,9 +6,7 @@ on:
   push:
     branches: [main]
   pull_request:
-  schedule:
-    - cron: "17 15 8 * *" # monthly, for the page "r* today"
-  workflow_dispatch:
+  workflow_dispatch: # by hand, or from monthly.yml
     inputs:
       stored:
         description: Download nothing, and publish the stored estimates
@@ -21,15 +19,16 @@ permissions:
 jobs:
   build:
     runs-on: ubuntu-latest
-    timeout-minutes: 60
+    timeout-minutes: 90
     env:
       BOOK_REPOSITORY: ${{ github.repository }}
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version: "3.11"
           cache: pip
+      # make test runs every chapter under nbval too.
       # The tests against the authors' files skip here: those files are not ours to ship.
       - run: make lint book test
       # If this fails nothing is deployed, and the last good site stays up.
@@ -40,10 +39,10 @@ jobs:
         run: |
           .venv/bin/hlwlib fetch nyfed
           make book
-      - uses: actions/upload-pages-artifact@v3
+      - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: notebooks
           path: _build/html/notebooks
@@ -62,8 +61,8 @@ jobs:
       url: ${{ steps.pages.outputs.page_url }}
     steps:
       - id: pages
-        uses: actions/deploy-pages@v4
-      - uses: actions/download-artifact@v4
+        uses: actions/deploy-pages@v5
+      - uses: actions/download-artifact@v8
         with:
           name: notebooks
           path: notebooks
