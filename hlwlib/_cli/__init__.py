@@ -9,6 +9,8 @@ import contextlib
 import gc
 import importlib
 import io
+import os
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -43,8 +45,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         raise
     except BrokenPipeError:  # the reader has left, as `head` does
         return 141
-    except (hlwlib.InputError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
+    except (hlwlib.InputError, OSError, MemoryError) as error:
+        print(f"error: {str(error) or 'Out of memory.'}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
@@ -58,9 +60,26 @@ def command() -> int:
     # Imports make a million objects that live to the end. Searching them for garbage,
     # again and again and once more at exit, would take a quarter of the time.
     gc.set_threshold(200_000)
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, _stop)
+        # joblib's helper process tidies up after _stop, and need not say so.
+        sys.warnoptions.append("ignore:resource_tracker")
     status = main()
     gc.freeze()
     return status
+
+
+def _stop(*_: object) -> None:
+    """Answer Ctrl-C by leaving at once, which no saved result suffers from.
+
+    An exception would not do: the compiler swallows it, or makes another of it.
+    """
+    if module := sys.modules.get("multiprocessing.process"):
+        for worker in module.active_children():
+            worker.terminate()
+    with contextlib.suppress(OSError):
+        os.write(2, b"\n" * os.isatty(2) + b"interrupted\n")
+    os._exit(130)
 
 
 def _drop_unwritten_output() -> None:
@@ -87,6 +106,11 @@ def _run(words: list[str]) -> int:
             command.set_defaults(run=module.run)
     args = parser.parse_args(words)
 
+    from hlwlib._parallel import LIMITS, check_count  # --help need not load joblib
+
+    for name, value in vars(args).items():
+        if name in LIMITS and value is not None:
+            check_count(name, value, least=value)  # the least depends on the command
     with warnings.catch_warnings():
         warnings.showwarning = _print_warning
         return int(args.run(args))

@@ -7,16 +7,19 @@ from typing import TypeAlias
 import pandas as pd
 
 Quarter: TypeAlias = str | pd.Period
+MOST_DRAWS = 10_000_000
 
 
 class InputError(ValueError):
     """Data, a file or an option cannot be used. The message says why and where."""
 
 
-def check_count(name: str, value: int, least: int) -> None:
+def check_count(name: str, value: int, least: int, most: int | None = None) -> None:
     """Refuse a number of tasks or a seed that cannot be used."""
     if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
         raise InputError(f"{name} must be a whole number from {least}, not {value!r}.")
+    if most and value > most:
+        raise InputError(f"{name} is limited to {most:,}, and is {value:,}.")
 
 
 def quarter(value: Quarter, role: str) -> pd.Period:

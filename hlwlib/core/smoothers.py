@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlwlib.core.checks import check_count
+from hlwlib.core.checks import MOST_DRAWS, check_count
 from hlwlib.core.kalman import (
     Moments,
     Pass,
@@ -129,7 +129,7 @@ def simulation_smoother(
     smoothed path (Durbin and Koopman, 2002). The smoother is linear, so one run on
     the difference between the two sets of data does for both.
     """
-    check_count("draws", draws, 1)
+    check_count("draws", draws, 1, MOST_DRAWS)
     Y = observations(Y)
     a = arrays(system, *Y.shape)
     states, simulated = histories(a, len(Y), draws, rng)

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hlwlib.core.checks import InputError, check_count
+from hlwlib.core.checks import MOST_DRAWS, InputError, check_count
 from hlwlib.core.matrices import SERIES
 from hlwlib.core.procedure import Estimate
 from hlwlib.core.settings import switches
@@ -127,7 +127,7 @@ def standard_errors(
     InputError
         If more than 99% of draws would be rejected.
     """
-    check_count("draws", draws, 1)
+    check_count("draws", draws, 1, MOST_DRAWS)
     check_count("seed", seed, 0)
     return monte_carlo(result.stages[2], draws, seed, result.settings.textbook)
 

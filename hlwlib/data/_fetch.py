@@ -9,6 +9,7 @@ from pathlib import Path
 
 from hlwlib._errors import InputError
 from hlwlib._files import write_files
+from hlwlib._parallel import check_count
 from hlwlib._version import __version__
 from hlwlib.data._catalog import GROUPS, Download, catalog, download_folder
 from hlwlib.data._publishers.layouts import STATCAN_CLOSED, parse_series
@@ -82,8 +83,9 @@ def fetch(
     InputError
         Once every file has been tried, if any failed.
     """
-    if not 0 < timeout <= 3600 or retries < 0:
-        raise InputError("The time-out must be 0 to 3600 s, and retries 0 or more.")
+    if not 0 < timeout <= 3600:
+        raise InputError("The time-out must be 0 to 3600 s.")
+    check_count("retries", retries, 0)
     paths, failures = [], []
     hosts: dict[tuple[str, str], _Host] = {}
     for download in selection(names, addresses):

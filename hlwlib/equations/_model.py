@@ -10,7 +10,7 @@ import pandas as pd
 
 from hlwlib._display.folder import Saved, reading
 from hlwlib._errors import InputError, warn_all
-from hlwlib._parallel import check_count
+from hlwlib._parallel import check_count, check_size
 from hlwlib.core.checks import Quarter
 from hlwlib.equations._binding import Binding, bind
 from hlwlib.equations._equations import Equations
@@ -213,6 +213,10 @@ def sample_parts(
         warm_up if burn is None else burn,
         chains,
         seed,
+    )
+    series = 2 * len(binding.labels) + run.thin * len(binding.layout.sizes)
+    check_size(
+        chains=chains, draws=draws, quarters=len(binding.quarters), series=series
     )
     if changing:
         return hamiltonian(binding, run, n_jobs, patient=thin is None)

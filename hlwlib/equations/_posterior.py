@@ -10,7 +10,7 @@ import pandas as pd
 
 from hlwlib._display.figure import Band
 from hlwlib._display.text import Text, layout
-from hlwlib._parallel import check_count
+from hlwlib._parallel import check_count, check_size
 from hlwlib.equations._binding import Binding
 from hlwlib.equations._draws import Draws
 from hlwlib.equations._priors import Prior
@@ -112,6 +112,8 @@ class Posterior(Draws, Result):
         """
         check_count("horizon", horizon, 1)
         ahead = self._binding.ahead(horizon, given)
+        each = 2 * len(ahead.quarters) * len(ahead.labels)
+        check_size(draws=self._run.chains * self._run.draws, numbers_each=each)
         paths = self._paths(ahead, seed)[1, :, -horizon:]
         tables = {
             name: quantile_table(paths[..., j], ahead.quarters[-horizon:], levels)

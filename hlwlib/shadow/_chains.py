@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from hlwlib._errors import InputError
 from hlwlib._jit import announced
-from hlwlib._parallel import check_count, progress_bar
+from hlwlib._parallel import check_count, check_size, progress_bar
 from hlwlib.shadow._model import Model
 from hlwlib.shadow._state import Setup, State, cold_start, set_up
 from hlwlib.shadow._sweep import sweep
@@ -70,12 +70,6 @@ class Chain:
     state: State
 
 
-def check_jobs(n_jobs: int | None) -> None:
-    """Refuse a number of workers that joblib would refuse less clearly."""
-    if n_jobs is not None and n_jobs != -1:
-        check_count("n_jobs, unless it is -1,", n_jobs, 1)
-
-
 def generators(run: Run, *key: int) -> list[np.random.Generator]:
     """Return an independent stream for each chain; another key gives other streams."""
     seeds = np.random.SeedSequence(run.seed, spawn_key=key).spawn(run.chains)
@@ -130,13 +124,10 @@ def advance(
 ) -> dict[str, np.ndarray]:
     """Carry chains through the burn-in and the draws of ``run``; return those kept."""
     setup, thin = set_up(data, model), run.interval
-    kept = run.draws // thin
-    try:
-        draws = {
-            name: np.empty(shape) for name, shape in shapes(data, model, run).items()
-        }
-    except MemoryError:
-        raise InputError(f"{kept} draws a chain do not fit. Raise thin.") from None
+    kept, sizes = run.draws // thin, shapes(data, model, run)
+    each = sum(math.prod(shape[2:]) for shape in sizes.values())
+    check_size(chains=run.chains, kept_draws=kept, numbers_each=each)
+    draws = {name: np.empty(shape) for name, shape in sizes.items()}
 
     def work(number: int, done: int, target: int) -> None:
         chain = chains[number]

@@ -122,17 +122,8 @@ class Posterior(Shown):
 
     def forecast(self, horizon: int = 8, *, paths: int = 50, seed: int = 0) -> Forecast:
         """Simulate ``paths`` futures of ``horizon`` quarters from each kept draw."""
-        try:
-            return Forecast(
-                self.data,
-                self.model,
-                simulate(self.data, self.model, self.draws, horizon, paths, seed),
-            )
-        except MemoryError:
-            raise InputError(
-                f"{paths} paths of {horizon} quarters from each kept draw do not fit "
-                "in memory. Lower paths."
-            ) from None
+        futures = simulate(self.data, self.model, self.draws, horizon, paths, seed)
+        return Forecast(self.data, self.model, futures)
 
     def summary(self) -> Text:
         """Return the settings, the main estimates and the diagnostics as text."""

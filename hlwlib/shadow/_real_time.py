@@ -13,10 +13,10 @@ import pandas as pd
 from hlwlib._display.text import Shown, Text
 from hlwlib._errors import EstimationWarning, InputError, warn_all
 from hlwlib._files import user_path
-from hlwlib._parallel import check_count, run_many
+from hlwlib._parallel import check_count, check_jobs, check_size, run_many
 from hlwlib.shadow import _text
 from hlwlib.shadow._archive import Archive, Checkpoints, File
-from hlwlib.shadow._chains import Chain, Run, advance, check_jobs, generators
+from hlwlib.shadow._chains import Chain, Run, advance, generators
 from hlwlib.shadow._data import checked, columns_used, select, select_and_warn, with_gap
 from hlwlib.shadow._model import Model, as_quarter, model_of
 from hlwlib.shadow._posterior import Posterior
@@ -282,6 +282,7 @@ def real_time(
     check_count("warm_burn", warm_burn, 0)
     check_count("horizon", horizon, 1)
     check_count("paths", paths, 1)
+    check_size(draws=chains * (draws // run.interval), paths=paths, quarters=horizon)
     span = checked(data, ["short_rate"]).index
     first = as_quarter("first", first)
     last = span[-1] if last is None else as_quarter("last", last)

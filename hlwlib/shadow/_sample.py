@@ -6,7 +6,8 @@ from typing import Any
 import pandas as pd
 
 from hlwlib._errors import warn_all
-from hlwlib.shadow._chains import Chain, Run, advance, check_jobs, generators
+from hlwlib._parallel import check_jobs
+from hlwlib.shadow._chains import Chain, Run, advance, generators
 from hlwlib.shadow._data import select_and_warn
 from hlwlib.shadow._model import Model, model_of
 from hlwlib.shadow._posterior import Posterior

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hlwlib._parallel import check_count
+from hlwlib._parallel import check_count, check_size
 from hlwlib.shadow._model import Model
 from hlwlib.shadow._series import Draws, largest_root, pool, scalars
 from hlwlib.shadow._state import vol_prior
@@ -110,6 +110,7 @@ def simulate(
     rng, names = np.random.default_rng(seed), model.gap_names(data)
     kept = {name: pool(values) for name, values in kept.items()}
     n = len(names)
+    check_size(draws=len(kept["gaps"]), paths=paths, quarters=horizon, series=3 * n)
 
     # The VAR's shocks become its gaps, and then the series, in place.
     future = _future_shocks(rng, model, kept, "gap", paths, horizon) @ kept["impact"].mT

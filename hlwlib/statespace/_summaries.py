@@ -1,11 +1,13 @@
 """Summaries of draws: quantiles, convergence and forecast scores."""
 
+import tempfile
 import warnings
 from collections.abc import Iterable, Sequence
 from types import ModuleType
 
 import numpy as np
 import pandas as pd
+import platformdirs
 
 from hlwlib._errors import InputError
 
@@ -32,7 +34,16 @@ def arviz() -> ModuleType:
     """Import ArviZ, which is slow, without the notice about its next release."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)
-        import arviz
+        try:
+            import arviz
+        except OSError:  # it must note that notice in the user's cache, so lend it one
+            from unittest.mock import patch
+
+            with (
+                tempfile.TemporaryDirectory() as cache,
+                patch.object(platformdirs, "user_cache_dir", return_value=cache),
+            ):
+                import arviz
 
     return arviz
 

@@ -137,7 +137,7 @@ def test_outcomes_are_matched_by_name(us):
 
 
 def test_a_forecast_too_large_for_memory_is_refused(short_run):
-    with pytest.raises(InputError, match="Lower paths"):
+    with pytest.raises(InputError, match="paths is limited"):
         short_run.forecast(paths=10**13)
 
 

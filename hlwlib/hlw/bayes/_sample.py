@@ -8,6 +8,7 @@ from numbers import Real
 import numpy as np
 
 from hlwlib._errors import InputError
+from hlwlib._parallel import check_size
 from hlwlib.core.matrices import Params
 from hlwlib.equations._priors import Priors, distributions
 from hlwlib.equations._sampler import Chains, metropolis
@@ -61,6 +62,7 @@ def sample(
     """
     run, priors = Chains(draws, thin, burn, chains, seed), complete(estimate, priors)
     model, free = _model(estimate, initial_z_sd), distributions(priors)
+    check_size(chains=chains, draws=draws, quarters=len(estimate.smoothed), series=12)
     values = partial(_values, {**priors}, tuple(free))
     advice = (
         "They must allow a stationary output gap, with a_y1 + a_y2 < 1, and leave the "

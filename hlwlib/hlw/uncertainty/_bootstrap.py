@@ -11,7 +11,7 @@ from scipy import special
 
 from hlwlib._display.text import Shown, layout
 from hlwlib._errors import InputError, warn_all
-from hlwlib._parallel import check_count, run_many
+from hlwlib._parallel import check_count, check_size, run_many
 from hlwlib.core.matrices import SERIES
 from hlwlib.hlw._doubts import why_unidentified
 from hlwlib.hlw._procedure import ThreeStages
@@ -229,6 +229,7 @@ def bootstrap(
     """
     check_count("replications", replications, 2)
     check_count("seed", seed, 0)
+    check_size(replications=replications, quarters=len(estimate.smoothed), series=60)
     stage = estimate.stages[2]
     rule = rate_rule(stage) if feedback else None
     work = partial(replicate, stage.model, stage.values, rule, estimate.settings)

@@ -12,8 +12,7 @@ from matplotlib.figure import Figure
 
 from hlwlib._display.text import Text, layout
 from hlwlib._errors import InputError, warn_all
-from hlwlib._parallel import check_count, run_many
-from hlwlib.shadow._chains import check_jobs
+from hlwlib._parallel import check_count, check_jobs, run_many
 from hlwlib.shadow._data import REQUIRED, checked, misnamed_yields
 from hlwlib.shadow._model import as_quarter, model_of
 from hlwlib.shadow._real_time import real_time

@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hlwlib._errors import InputError, warn_all
-from hlwlib._parallel import check_count, run_many
-from hlwlib.shadow._chains import check_jobs
+from hlwlib._parallel import check_count, check_jobs, run_many
 from hlwlib.shadow._model import Model
 from hlwlib.shadow._posterior import Posterior
 from hlwlib.shadow.evidence._parameters import (

@@ -10,8 +10,7 @@ from matplotlib.figure import Figure
 from hlwlib._display.figure import Panel, stacked
 from hlwlib._display.text import Text, layout
 from hlwlib._errors import InputError, warn_all
-from hlwlib._parallel import check_count
-from hlwlib.shadow._chains import check_jobs
+from hlwlib._parallel import check_count, check_jobs, check_size
 from hlwlib.shadow._data import FEWEST_QUARTERS, columns_used, doubts
 from hlwlib.shadow._posterior import Posterior
 from hlwlib.shadow.evidence._parameters import (
@@ -109,6 +108,8 @@ def filter_inputs(
     parameters = Parameters.median(given) if isinstance(given, Posterior) else given
     data = columns_used(data, parameters.model)
     parameters.check(data)
+    states = (data.shape[1] + 2) * parameters.model.lags
+    check_size(particles=particles, numbers_each=states**2)
     own = doubts(data, given.model.bound) if len(data) >= FEWEST_QUARTERS else []
     return data, parameters, list(dict.fromkeys(getattr(given, "warnings", []) + own))
 

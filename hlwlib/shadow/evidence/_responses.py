@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from hlwlib._display.text import Text, layout
 from hlwlib._errors import InputError, warn_all
-from hlwlib._parallel import check_count, run_many
+from hlwlib._parallel import check_count, check_size, run_many
 from hlwlib.shadow._model import as_quarter, is_number
 from hlwlib.shadow._posterior import Posterior
 from hlwlib.shadow.evidence._curve import floored_mean
@@ -366,6 +366,10 @@ def impulse_responses(
             f"A shock in {absent[0]} needs data up to the quarter before. "
             f"Choose a date from {data.index[0] + 1} to {data.index[-1] + 1}."
         )
+    check_size(dates=len(quarters), particles=particles, numbers_each=len(names) ** 2)
+    check_size(
+        draws=draws, dates=len(quarters), quarters=horizon, series=3 * len(names)
+    )
     sample = []
     if draws:
         shapes, theta = packed_draws(parameters)

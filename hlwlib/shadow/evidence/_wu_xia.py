@@ -188,6 +188,7 @@ class WuXia(Result):
 
     def forward_curve(self, factors: np.ndarray, last: int = 120) -> np.ndarray:
         """Return the forward rates 0 to ``last`` months ahead at given factors."""
+        check_count("maturity", last, 0)
         a, b, sigma = _pricing(self.params.to_numpy(), last)
         return floored_mean(a + np.asarray(factors) @ b.T, sigma, self.bound)
 
@@ -201,7 +202,7 @@ class WuXia(Result):
         """
         check_count("horizon", horizon, 1)
         for maturity in maturities:
-            check_count("A maturity", maturity, 1)
+            check_count("maturity", maturity, 1)
         m, R, _ = _dynamics(self.params.to_numpy())
         path = [self.factors.to_numpy()[-1]]
         for _ in range(horizon):
