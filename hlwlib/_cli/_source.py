@@ -7,8 +7,8 @@ import pandas as pd
 
 from hlwlib._errors import InputError
 from hlwlib.data import load, read_inputs
+from hlwlib.data._catalog import economy_code
 from hlwlib.data._datasets import listed_datasets
-from hlwlib.data._economies import economy_code
 from hlwlib.data._inputs.checks import with_edge
 from hlwlib.data._inputs.doubts import adjusted
 from hlwlib.data._inputs.read import is_file, read_columns

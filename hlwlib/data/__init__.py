@@ -11,13 +11,12 @@ from hlwlib.data._datasets import DATASETS, load, prepare, raw
 from hlwlib.data._fetch import fetch
 from hlwlib.data._inputs.checks import check_inputs
 from hlwlib.data._inputs.file import read_inputs
+from hlwlib.data._published_recipes import RECIPES
 from hlwlib.data._publishers.forecasts import read_spf, read_svensson
 from hlwlib.data._publishers.layouts import read_series
 from hlwlib.data._publishers.nyfed import Published, read_published, read_real_time
 from hlwlib.data._publishers.panel import read_panel
-from hlwlib.data._recipes.covid import covid_indicator
-from hlwlib.data._recipes.published import RECIPES
-from hlwlib.data._recipes.recipe import Need, Recipe
+from hlwlib.data._recipe import Need, Recipe, covid_indicator
 from hlwlib.data._seasonal import seasonally_adjust
 from hlwlib.data._transform import (
     carry_forward,

@@ -1,4 +1,4 @@
-"""What can be downloaded, from where, and where it is kept."""
+"""The four economies' names, and what can be downloaded, from where and to where."""
 
 import os
 import re
@@ -7,8 +7,26 @@ from pathlib import Path
 
 from hlwlib._errors import InputError
 from hlwlib._files import bundled
-from hlwlib.data._tables.numbers import text
+from hlwlib.data._tables.numbers import Cell, text
 from hlwlib.data._tables.sheets import File, key, read_sheets
+
+ECONOMIES = {
+    "us": "United States",
+    "ca": "Canada",
+    "ea": "Euro area",
+    "uk": "United Kingdom",
+}
+_CODES = (
+    {code: code for code in ECONOMIES}
+    | {key(name): code for code, name in ECONOMIES.items()}
+    | {"usa": "us", "can": "ca", "eurozone": "ea", "gb": "uk", "gbr": "uk"}
+)
+
+
+def economy_code(label: Cell) -> str | None:
+    """Return "ca" for "CA", "Canada " and the like, or None for another label."""
+    return _CODES.get(key(label))
+
 
 OXFORD = "oxcgrt/OxCGRT_timeseries_StringencyIndex_v1.csv"
 PANEL = "gvar/gvar2019.xls"

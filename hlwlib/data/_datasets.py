@@ -7,21 +7,26 @@ import pandas as pd
 
 from hlwlib._errors import InputError, warn_all
 from hlwlib._files import bundled, user_path
-from hlwlib.data._catalog import OXFORD, download_folder, fetched
-from hlwlib.data._economies import ECONOMIES, economy_code
+from hlwlib.data._catalog import (
+    ECONOMIES,
+    OXFORD,
+    download_folder,
+    economy_code,
+    fetched,
+)
 from hlwlib.data._inputs.file import read_inputs
+from hlwlib.data._published_recipes import RECIPES, SHADOW_RECIPES
 from hlwlib.data._publishers.layouts import read_series
 from hlwlib.data._publishers.panel import read_panel
-from hlwlib.data._recipes import covid
-from hlwlib.data._recipes.published import RECIPES
-from hlwlib.data._recipes.recipe import (
+from hlwlib.data._recipe import (
+    COVID_BEGINS,
     Recipe,
     candidates,
+    covid_indicator,
     gather,
     read_folder,
     stringency_of,
 )
-from hlwlib.data._recipes.shadow import SHADOW_RECIPES
 from hlwlib.data._tables.sheets import File, key
 
 _VINTAGES = ("2020-05", "2020-10")
@@ -140,10 +145,10 @@ def _from_panel(economy: str) -> pd.DataFrame:
 def _vintage(economy: str, vintage: str) -> pd.DataFrame:
     data = read_inputs(fetched(f"buncic/{vintage}/{economy.upper()}.data.csv"))
     data = data.loc[pd.Period(RECIPES[economy].start) - 4 :].copy()
-    if data.index[-1] >= covid.FIRST:
-        quarters = pd.period_range(covid.FIRST, periods=2)
+    if data.index[-1] >= COVID_BEGINS:
+        quarters = pd.period_range(COVID_BEGINS, periods=2)
         stringency = pd.Series(_COVID_IN_2020[economy], quarters)
-        data["covid"] = covid.covid_indicator(stringency, data.index)
+        data["covid"] = covid_indicator(stringency, data.index)
     data.attrs["notes"] = [f"These are Daniel Buncic's inputs of {vintage}."]
     return data
 
@@ -213,13 +218,13 @@ def prepare(economy: str | Recipe, folder: File) -> pd.DataFrame:
     notes = [f"Skipped: {refusal}" for refusal in refusals]
     data = recipe.apply(gather(recipe, pool, notes))
     notes += data.attrs["notes"]
-    if data.index[-1] >= covid.FIRST and code != "shadow":
+    if data.index[-1] >= COVID_BEGINS and code != "shadow":
         stringency, note = _stringency(recipe, pool)
         notes.append(note)
         if stringency is None:
             warn_all([note])
         else:
-            data["covid"] = covid.covid_indicator(stringency, data.index)
+            data["covid"] = covid_indicator(stringency, data.index)
     data.attrs |= {"source": folder.resolve().name, "notes": notes}
     return data
 

@@ -12,9 +12,9 @@ from hlwlib._files import write_files
 from hlwlib._parallel import check_count
 from hlwlib._version import __version__
 from hlwlib.data._catalog import GROUPS, Download, catalog, download_folder
+from hlwlib.data._published_recipes import RECIPES
 from hlwlib.data._publishers.layouts import STATCAN_CLOSED, parse_series
-from hlwlib.data._recipes.published import RECIPES
-from hlwlib.data._recipes.recipe import candidates
+from hlwlib.data._recipe import candidates
 from hlwlib.data._tables.sheets import MEGABYTE, File, parse_sheets
 
 _LARGEST = 50 * MEGABYTE

@@ -12,7 +12,7 @@ from hlwlib._errors import InputError
 from hlwlib._parallel import check_count, run_many
 from hlwlib.equations._binding import Binding
 from hlwlib.equations._priors import NormalScores, Priors
-from hlwlib.statespace import _hamiltonian, _metropolis
+from hlwlib.statespace import _mcmc
 from hlwlib.statespace._summaries import convergence
 
 _Seed = np.random.SeedSequence
@@ -72,12 +72,12 @@ def _start(target: Any, k: int, advice: str, rng: np.random.Generator) -> np.nda
 
 def _warm_up(target: Any, k: int, burn: int, advice: str, seed: _Seed) -> Any:
     rng = np.random.default_rng(seed)
-    return _metropolis.warm_up(target, _start(target, k, advice, rng), burn, rng)
+    return _mcmc.warm_up(target, _start(target, k, advice, rng), burn, rng)
 
 
 def _walk(target: Any, shapes: list[Any], run: Chains, task: tuple[Any, _Seed]) -> Any:
     rng = np.random.default_rng(task[1])
-    return _metropolis.run_chain(target, task[0], shapes, run.draws, run.thin, rng)
+    return _mcmc.run_chain(target, task[0], shapes, run.draws, run.thin, rng)
 
 
 def hamiltonian(
@@ -99,7 +99,7 @@ def hamiltonian(
         gradient[:k] = gradient[:k] * slope - u
         return value - u @ u / 2, gradient
 
-    def begin(rng: np.random.Generator) -> _hamiltonian.Chain:
+    def begin(rng: np.random.Generator) -> _mcmc.Hamiltonian:
         x = _start(lambda x: objective(x / 2)[0], k + len(sizes), _NOISE, rng) / 2
 
         def of_sizes(rest: np.ndarray) -> tuple[float, np.ndarray]:
@@ -107,9 +107,9 @@ def hamiltonian(
             return value, gradient[k:]
 
         # Until the sizes have found the outliers, those drag the parameters far off.
-        early = _hamiltonian.Chain(of_sizes, x[k:], rng)
+        early = _mcmc.Hamiltonian(of_sizes, x[k:], rng)
         early.warm_up(20)
-        chain = _hamiltonian.Chain(objective, np.append(x[:k], early.x), rng)
+        chain = _mcmc.Hamiltonian(objective, np.append(x[:k], early.x), rng)
         chain.warm_up(run.burn)
         return chain
 

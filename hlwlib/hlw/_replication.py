@@ -14,7 +14,7 @@ from hlwlib._errors import EstimationWarning, InputError
 from hlwlib.core.editions import EDITIONS
 from hlwlib.core.uncertainty import parameter_covariance, parameter_table
 from hlwlib.data import Published, read_inputs, read_published
-from hlwlib.data._economies import economy_code
+from hlwlib.data._catalog import economy_code
 from hlwlib.hlw._accelerator import check_draws
 from hlwlib.hlw._estimate import estimate
 from hlwlib.hlw._fit import Fit

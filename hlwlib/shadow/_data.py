@@ -15,7 +15,7 @@ import pandas as pd
 from hlwlib._errors import InputError, warn_all
 from hlwlib._files import user_path
 from hlwlib.data import download_folder, prepare, raw
-from hlwlib.data._recipes.shadow import SHADOW_RECIPES
+from hlwlib.data._published_recipes import SHADOW_RECIPES
 from hlwlib.data._tables.columns import Header, choose_header, read_columns
 from hlwlib.data._tables.numbers import quoted, text
 from hlwlib.data._tables.sheets import File, decode, read_bytes, read_sheets

@@ -11,7 +11,7 @@ import hlwlib
 from hlwlib import EstimationWarning, InputError, data
 from hlwlib.book import stored
 from hlwlib.data._inputs.checks import with_edge
-from hlwlib.data._recipes.recipe import stringency_of
+from hlwlib.data._recipe import stringency_of
 from scripts.extract_data import us_inputs
 from scripts.results import australia, four_economies
 from tests.data import helpers

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from hlwlib import InputError, data
-from hlwlib.data._recipes.covid import EURO_AREA_WEIGHTS, weighted_mean
+from hlwlib.data._recipe import EURO_AREA_WEIGHTS, weighted_mean
 
 
 def dated(first, values):

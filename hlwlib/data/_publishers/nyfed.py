@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from hlwlib._errors import InputError
-from hlwlib.data._economies import economy_code
+from hlwlib.data._catalog import economy_code
 from hlwlib.data._tables.numbers import Cell, is_number, number, text
 from hlwlib.data._tables.series import Found, dated_columns, wide
 from hlwlib.data._tables.sheets import File, Sheet, key, read_sheets

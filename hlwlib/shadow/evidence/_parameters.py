@@ -13,8 +13,7 @@ from hlwlib._errors import InputError
 from hlwlib.shadow._model import Model
 from hlwlib.shadow._posterior import Posterior
 from hlwlib.shadow._var import is_stable
-from hlwlib.statespace._particles import Observations
-from hlwlib.statespace._recursive import RecursiveSystem
+from hlwlib.statespace._particles import Observations, RecursiveSystem
 
 _PRIOR_DRAWS = 100_000
 

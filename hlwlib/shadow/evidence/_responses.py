@@ -27,8 +27,7 @@ from hlwlib.shadow.evidence._parameters import (
 )
 from hlwlib.shadow.evidence._result import Result
 from hlwlib.statespace._marginal import spread_out
-from hlwlib.statespace._particles import Cloud, particle_filter
-from hlwlib.statespace._recursive import RecursiveSystem
+from hlwlib.statespace._particles import Cloud, RecursiveSystem, particle_filter
 from hlwlib.statespace._summaries import quantile_table
 
 Dates: TypeAlias = str | pd.Period | Iterable[str | pd.Period] | None

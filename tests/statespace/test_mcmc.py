@@ -3,8 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from hlwlib.statespace import _hamiltonian
-from hlwlib.statespace._metropolis import Shape, run_chain, warm_up
+from hlwlib.statespace._mcmc import Hamiltonian, Shape, run_chain, warm_up
 from tests.equations.chance import assert_mean
 
 
@@ -56,7 +55,7 @@ def test_slides_recover_skewed_coordinates_of_very_different_scales():
         return np.sum(3 * x / scale - grown), (3 - grown) / scale
 
     with np.errstate(all="ignore"):
-        chains = [_hamiltonian.Chain(objective, scale, rng) for _ in range(2)]
+        chains = [Hamiltonian(objective, scale, rng) for _ in range(2)]
         for chain in chains:
             chain.warm_up(300)
         draws = np.exp(np.array([chain.run(1000)[0] for chain in chains]) / scale)

@@ -1,4 +1,4 @@
-"""What a recipe is, and how one finds its series among a folder's files."""
+"""What a recipe is, how it finds its series in a folder, and its COVID indicator."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -6,6 +6,7 @@ from fnmatch import fnmatchcase
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from hlwlib._errors import InputError
@@ -13,12 +14,47 @@ from hlwlib.core.series import annual_rate, log
 from hlwlib.data._inputs.checks import check_inputs, trimmed, without_edge
 from hlwlib.data._inputs.units import check_level
 from hlwlib.data._publishers.layouts import read_series
-from hlwlib.data._recipes import covid
 from hlwlib.data._tables.sheets import files_in
 from hlwlib.data._transform import carry_forward, expectations, quarterly
 
 _LAGS = 4
 _by_days = partial(quarterly, by_days=True)
+COVID_BEGINS = pd.Period("2020Q1")
+_LAST_MEASURED, _ZERO_AGAIN = pd.Period("2022Q4"), pd.Period("2024Q4")
+
+#: The euro area's members in 2019, with their percent of the EU's GDP (Eurostat).
+EURO_AREA_WEIGHTS = {
+    "DEU": 24.7, "FRA": 17.4, "ITA": 12.8, "ESP": 8.9, "NLD": 5.8, "BEL": 3.4,
+    "AUT": 2.9, "IRL": 2.5, "FIN": 1.7, "PRT": 1.5, "GRC": 1.3, "SVK": 0.7,
+    "LUX": 0.5, "LTU": 0.3, "SVN": 0.3, "CYP": 0.2, "EST": 0.2, "LVA": 0.2, "MLT": 0.1,
+}  # fmt: skip
+
+
+def weighted_mean(
+    series: Mapping[str, pd.Series], weights: Mapping[str, float]
+) -> pd.Series:
+    """Average series by weight, over the quarters that all of them cover."""
+    total = sum(weights.values())
+    parts = {name: quarterly(series[name]) * w / total for name, w in weights.items()}
+    return pd.DataFrame(parts).dropna().sum(axis=1)
+
+
+def covid_indicator(stringency: pd.Series, quarters: pd.PeriodIndex) -> pd.Series:
+    """Return the pandemic's indicator in each of ``quarters``.
+
+    It is 0 until 2019Q4, the quarterly mean of ``stringency`` until 2022Q4, when Oxford
+    stopped measuring, and then a straight line to 0 in 2024Q4.
+    """
+    span = pd.period_range(COVID_BEGINS, _LAST_MEASURED)
+    measured = quarterly(stringency).reindex(span)
+    needed = measured[measured.index <= quarters.max()]
+    if needed.isna().any():
+        absent = needed.isna().idxmax()
+        raise InputError(f"The stringency index does not cover all of {absent}.")
+    decline = pd.period_range(_LAST_MEASURED, _ZERO_AGAIN)
+    line = pd.Series(np.linspace(measured.iloc[-1], 0, len(decline)), decline)
+    path = pd.concat([measured, line.iloc[1:]])
+    return path.reindex(quarters, fill_value=0.0).rename("covid")
 
 
 @dataclass(frozen=True)
@@ -101,7 +137,7 @@ class Recipe:
         data.attrs = {"notes": notes}
         data = without_edge(data.rename_axis("quarter"))
         if stringency is not None:
-            data["covid"] = covid.covid_indicator(stringency, data.index)
+            data["covid"] = covid_indicator(stringency, data.index)
         return data
 
 
@@ -205,4 +241,4 @@ def stringency_of(recipe: Recipe, pool: Sequence[pd.Series]) -> pd.Series | None
     named = {str(series.name).removeprefix("stringency/"): series for series in pool}
     if not recipe.countries or not named.keys() >= recipe.countries.keys():
         return None
-    return covid.weighted_mean(named, recipe.countries)
+    return weighted_mean(named, recipe.countries)

@@ -1,1 +1,0 @@
-"""Combine publishers' series into an economy's model inputs."""
