@@ -256,13 +256,23 @@ def score_by_period(
 def typical_variance(a: Arrays, Y: np.ndarray) -> np.ndarray:
     """Return, for each observable, a variance in its own units.
 
-    It is the least that a period's shocks add to it. If that is zero, it is the
-    data's `spread`.
+    It is the least `added_variance` of any period, or if that is zero, the `spread`.
     """
     own, shocks = (x.real.diagonal(0, -2, -1)[..., None] for x in (a.R, a.Q))
-    added = (own + a.H.real**2 @ shocks).reshape(-1, Y.shape[1])
-    least = np.fmin.reduce(added)
+    added = added_variance(a.F.real, a.H.real, shocks, own)
+    least = np.fmin.reduce(added.reshape(-1, Y.shape[1]))
     return least if (least > 0).all() else np.where(least > 0, least, spread(Y))
+
+
+def added_variance(
+    F: np.ndarray, H: np.ndarray, shocks: np.ndarray, noise: np.ndarray
+) -> np.ndarray:
+    """Return about what three periods' shocks and the noise add to each observable.
+
+    ``shocks`` and ``noise`` are the diagonals of Q and R, as columns.
+    """
+    squares = F * F
+    return noise + (H * H) @ (shocks + squares @ (shocks + squares @ shocks))
 
 
 def spread(Y: np.ndarray) -> np.ndarray:

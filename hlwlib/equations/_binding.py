@@ -93,10 +93,10 @@ class Binding:
     def constants(self) -> np.ndarray:
         """The template's constants that come from the data: see :class:`Layout`."""
         keys = [(name, lag + 1) for name, lag in self.layout.before]
-        return np.append(np.nan_to_num(self.read(keys)[0]), self.typical)
+        return np.append(np.nan_to_num(self.read(keys)[0]), self.spreads)
 
     @cached_property
-    def typical(self) -> np.ndarray:
+    def spreads(self) -> np.ndarray:
         """Each observed series' spread, in the units of its equation's left side."""
         names, equations = self.layout.observed, self.model._equations
         sides = [self.columns[x] * equations[x].form[x, 0] for x in names]

@@ -11,12 +11,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from hlwlib._errors import InputError
+from hlwlib.core.kalman import added_variance
 from hlwlib.equations._equations import Equations
 from hlwlib.equations._forms import ONE, Form, Key, add, matrix, series_in
 from hlwlib.equations._start import Start
 from hlwlib.statespace._loop import Loop
 from hlwlib.statespace._template import Template
-from hlwlib.statespace._trace import Node, apply, symmetric, unknown
+from hlwlib.statespace._trace import Node, apply, symmetric, unknown, where
 
 MAX_STATES, MAX_OBSERVED = 40, 20
 
@@ -40,8 +41,8 @@ class Layout:
         The dated columns that each quarter reads, and those that the initial state
         reads. A row of the template is the regressors, a flag for each observed
         series unless ``gaps`` is None, and the log of each of the ``sizes``. Its
-        constants are the parameters, ``before``, and a typical variance for each
-        observed series.
+        constants are the parameters, ``before``, and the ``spreads`` of the observed
+        series.
     sizes : list of (Shock, str)
         Each "volatility" or "tails" by which a shock changes in size.
     series : dict of forms
@@ -81,9 +82,17 @@ class Layout:
         seen = np.ones(len(observed), object) if gaps is None else flags
         Q, R = symmetric(G @ G.T), (self.noise * self.noise).sum(axis=1)
         xi0, P0, B = Start(model, self.states, observed, self.before).moments(F, mu, Q)
-        typical = unknown(len(observed))
+        # A variance in each series' units: the model's, without any part of a shock's
+        # size that follows the data, or else the data's own.
+        usual = np.array([shock.sd.get(ONE, 0.0) for shock in shocks], object)
+        parts = [matrix(forms, noises) * usual for forms in (steps, rows)]
+        added = added_variance(
+            F, H, *((x * x).sum(axis=1, keepdims=True) for x in parts)
+        )
+        self.spreads = unknown(len(observed))
+        typical = np.array([*map(where, added.flat, added.flat, self.spreads)], object)
         self.template = Template(
-            [*model._nodes.values(), *self.before.values(), *typical],
+            [*model._nodes.values(), *self.before.values(), *self.spreads],
             [*self.regressors.values(), *flags, *self.logs],
             *(F, mu, Q, H, R, v, seen, xi0, P0, B, G, typical),
         )

@@ -1,15 +1,16 @@
 """The maximum of the likelihood, or the posterior's mode."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from hlwlib._errors import InputError
 from hlwlib.core.kalman import COMPLEX_STEP
+from hlwlib.core.optimiser import Maximum, Objective, maximise_sizes
 from hlwlib.equations._binding import Binding
 from hlwlib.equations._equations import Equations
 from hlwlib.equations._priors import FAMILIES
-from hlwlib.statespace import Maximum, maximise
 
 
 def log_prior(model: Equations, theta: np.ndarray) -> tuple[float, np.ndarray]:
@@ -40,11 +41,56 @@ def check_start(binding: Binding, theta: np.ndarray) -> None:
         )
 
 
+def units(binding: Binding, theta: np.ndarray) -> np.ndarray:
+    """Return a unit for each parameter: one, unless it is of quite another size.
+
+    The optimiser's steps and tolerances suit numbers near one. A parameter at zero
+    has no size, so it takes about its standard error.
+    """
+    size, zeros = np.abs(theta), np.flatnonzero(theta == 0)
+    scores = binding.layout.template.scores(*binding.inputs(theta), zeros)
+    length = np.linalg.norm(np.nan_to_num(scores), axis=0)
+    size[zeros] = np.divide(100, length, np.ones_like(length), where=length > 0)
+    return np.where((size < 1e-4) | (size > 1e4), size, 1.0)
+
+
+def _climb(
+    binding: Binding, objective: Objective, theta: np.ndarray, even: np.ndarray
+) -> Maximum:
+    """Maximise in the units of the start, and again if the top is in others."""
+    k, rest = len(theta), np.zeros(len(binding.sizes))
+    _, lower, upper = limits(binding.model)
+    lower, upper = np.append(lower, rest - np.inf), np.append(upper, rest + np.inf)
+    sizes = np.append(even, rest != 0)
+
+    def from_point(x: np.ndarray, unit: np.ndarray) -> Maximum:
+        # Powers of two, so that a parameter on a bound comes back exactly on it.
+        unit = np.append(2 ** np.round(np.log2(unit)), rest + 1)
+
+        def scaled(u: np.ndarray) -> tuple[float, np.ndarray]:
+            value, gradient = objective(u * unit)
+            return value, gradient * unit
+
+        top = maximise_sizes(scaled, x / unit, lower / unit, upper / unit, sizes)
+        return replace(top, x=top.x * unit)
+
+    top = from_point(np.append(theta, rest), unit := units(binding, theta))
+    for _ in range(4):
+        before, unit = unit, units(binding, top.x[:k])
+        if np.array_equal(before, unit):
+            break
+        again = from_point(top.x, unit)
+        if not again.value > top.value + 1e-9:
+            break
+        top = again
+    return top
+
+
 def search(binding: Binding, starts: int, seed: int) -> tuple[Maximum, list[str]]:
     """Climb from the declared start and from random ones; return the top and doubts."""
     model, rng = binding.model, np.random.default_rng(seed)
     start, lower, upper = limits(model)
-    k, room = len(start), np.zeros(len(binding.sizes))
+    k = len(start)
     check_start(binding, start)
     if not np.isfinite(binding.loglike(start)):
         raise InputError(
@@ -52,17 +98,18 @@ def search(binding: Binding, starts: int, seed: int) -> tuple[Maximum, list[str]
             "needs a shock that reaches it, with a standard deviation above zero."
         )
 
+    unit = units(binding, start)
+
     def near(spread: float) -> np.ndarray:
-        trial = start + spread * (np.abs(start) + 0.1) * rng.uniform(-1, 1, k)
+        trial = start + spread * (np.abs(start) + 0.1 * unit) * rng.uniform(-1, 1, k)
         inside = (lower < trial) & (trial < upper)
         return np.where(inside, trial, (start + trial.clip(lower, upper)) / 2)
 
     generic = near(0.02)
     if not np.isfinite(binding.loglike(generic)):
         generic = start
-    _check_informed(binding, generic)
-    # A standard deviation enters squared, so the search lets it cross zero. At a
-    # bound of zero its derivative would vanish, and hold it there.
+    _check_informed(binding, generic, unit)
+    # A standard deviation shows itself by this: its sign makes no difference.
     flips = [binding.loglike(generic * sign) for sign in 1 - 2 * np.eye(k)]
     even = np.isclose(flips, binding.loglike(generic), rtol=1e-13, atol=0)
     even &= [
@@ -79,16 +126,10 @@ def search(binding: Binding, starts: int, seed: int) -> tuple[Maximum, list[str]
         gradient[:k] += slope
         return value + prior, gradient
 
-    bounds = (
-        np.append(np.where(even, -upper, lower), room - np.inf),
-        np.append(upper, room + np.inf),
-    )
     with np.errstate(all="ignore"):  # a trial step may overflow; the search backs off
         points = [start, *(near(0.8) for _ in range(starts - 1))]
-        tops = [maximise(objective, np.append(x, room), *bounds) for x in points]
+        tops = [_climb(binding, objective, x, even) for x in points]
     top = max(tops, key=lambda top: np.nan_to_num(top.value, nan=-np.inf))
-    theta = top.x[:k]
-    theta[even] = np.abs(theta[even]) * (np.abs(theta[even]) > 1e-6)
     return top, list(_doubts(model, top, tops[0], even))
 
 
@@ -115,7 +156,7 @@ def _doubts(
             yield f"{name} is on its bound of {x:g}, so the bound is its estimate."
 
 
-def _check_informed(binding: Binding, theta: np.ndarray) -> None:
+def _check_informed(binding: Binding, theta: np.ndarray, unit: np.ndarray) -> None:
     """Refuse free parameters that move the likelihood alike, or not at all.
 
     At a point chosen at random that is no accident, but the model's own doing.
@@ -126,7 +167,7 @@ def _check_informed(binding: Binding, theta: np.ndarray) -> None:
         return
     scores = binding.layout.template.scores(*binding.inputs(theta), free)
     size = np.linalg.norm(np.nan_to_num(scores), axis=0)
-    for j in np.array(free)[size * (np.abs(theta[free]) + 1) < 1e-7]:
+    for j in np.array(free)[size * (np.abs(theta) + unit)[free] < 1e-7]:
         raise parameters[j].statement.error(
             f"the data cannot inform {parameters[j].statement.name}: the likelihood is "
             "the same whatever its value. Give it a prior, or make it a constant."

@@ -36,7 +36,7 @@ class _Recording:
     """A stage's equations as recorded loops, which serve every sample alike.
 
     Their constants are the parameters, the initial mean and covariance, and the
-    typical variances of output and inflation.
+    spreads of output and inflation.
     """
 
     def __init__(self, text: str, names: tuple[str, ...], doubled_drift: bool) -> None:
@@ -51,7 +51,7 @@ class _Recording:
                 *self.nodes.values(),
                 *xi0,
                 *P0.flat,
-                *self.layout.template.typical,
+                *self.layout.spreads,
             ],
             xi0=xi0 - np.arange(3) * self.nodes["g"] if doubled_drift else xi0,
             P0=symmetric(P0),
@@ -111,7 +111,7 @@ class _Written(core.Model):
             )
             binding = Binding(recording.layout.model, sample._columns, sample.quarters)
             c = np.concatenate(
-                [np.zeros(len(names)), self.xi0, self.P0, binding.typical], None
+                [np.zeros(len(names)), self.xi0, self.P0, binding.spreads], None
             )
             self._bound[given] = (
                 recording,

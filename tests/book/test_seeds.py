@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from scripts.contents import ROOT
 
 TESTS = """
@@ -40,6 +42,7 @@ assert np.random.default_rng(0).random() %s 0.6369616873214543
 """
 
 
+@pytest.mark.fixed_seed  # it sets the seeds itself
 def test_a_check_that_holds_for_one_seed_only_is_found(tmp_path):
     files = {"test_it.py": TESTS, "lucky.md": CHAPTER % "==", "ok.md": CHAPTER % "!="}
     for name, text in files.items():

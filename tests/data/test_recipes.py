@@ -285,6 +285,7 @@ def test_downloads_serve_load_but_leave_the_bundled_sets_alone(
     assert hlwlib.load("ca").covid.iloc[-1] == pytest.approx(74.5, abs=1)
 
 
+@pytest.mark.fixed_seed
 @pytest.mark.parametrize("script", [four_economies, australia])
 def test_the_stored_results_are_those_of_a_fresh_run(shared, monkeypatch, script):
     monkeypatch.setenv("HLWLIB_DATA", str(shared / "data"))

@@ -17,6 +17,12 @@ COVID = {
 }
 RUNS = [f"{model}-{economy}" for model in ("hlw2017", "hlw2020") for economy in COVID]
 RUNS.append("hlw2020-us-2020q1")
+PATHS = ["rstar", "g", "z", "output_gap"]
+WORKBOOKS = [
+    (f"HLW_current_estimates_{release}.xlsx", economy)
+    for release in ("2023Q2", "2025Q4")
+    for economy in ("us", "ca", "ea")
+] + [("LW_current_estimates_2025Q2.xlsx", "us")]
 
 
 def quietly(data, *args, **options):
@@ -25,13 +31,18 @@ def quietly(data, *args, **options):
         return hlwlib.estimate(data, *args, **options)
 
 
-@functools.cache
-def repeat(shared, run):
-    """Return our fit, the authors' record and the authors' paths."""
+def read_run(shared, run):
+    """Return a run's data, the authors' record and the authors' paths."""
     record = json.loads((shared / "expected" / f"{run}.json").read_text())
     data = hlwlib.read_inputs(shared / record["input"])
     if record["model"] == "hlw2020":
         data["covid"] = 0.0
         data.loc["2020Q1":"2020Q2", "covid"] = COVID[run.split("-")[1]]
-    fit = quietly(data, record["model"], record["start"], record["end"])
-    return fit, record, pd.read_csv(shared / "expected" / f"{run}.csv")
+    return data, record, pd.read_csv(shared / "expected" / f"{run}.csv")
+
+
+@functools.cache
+def repeat(shared, run):
+    """Return our fit, the authors' record and the authors' paths."""
+    data, record, paths = read_run(shared, run)
+    return quietly(data, record["model"], record["start"], record["end"]), record, paths

@@ -5,14 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import hlwlib
-from tests.hlw.cases import RUNS, quietly, repeat
-
-PATHS = ["rstar", "g", "z", "output_gap"]
-WORKBOOKS = [
-    (f"HLW_current_estimates_{release}.xlsx", economy)
-    for release in ("2023Q2", "2025Q4")
-    for economy in ("us", "ca", "ea")
-] + [("LW_current_estimates_2025Q2.xlsx", "us")]
+from tests.hlw.cases import PATHS, RUNS, WORKBOOKS, quietly, repeat
 
 
 @pytest.mark.parametrize("run", RUNS)

@@ -33,6 +33,7 @@ def test_audit(downloads):
     assert_stored("audit", fresh)
 
 
+@pytest.mark.fixed_seed
 def test_audit_simulation():
     fresh = audit_simulation.compute(replications=2, n_jobs=1)
     assert_stored("audit_simulation", {"lambda_z": fresh}, atol=1.1e-4)
