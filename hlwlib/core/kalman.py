@@ -116,14 +116,16 @@ def compare(
     """
     e, S = y - H @ xi, H @ P @ H.mT + R
     p = S.shape[-1]
-    C, precision = np.eye(p) + np.zeros_like(S), np.zeros_like(S[..., :1])
-    for i, least in enumerate(exact + np.zeros(p)):
-        variance, row, later = S[..., i, i], np.s_[..., [i], :], np.s_[..., i + 1 :, :]
-        np.divide(1, variance, precision[..., i, 0], where=~(variance.real <= least))
-        slopes = S[..., i + 1 :, [i]] * precision[row]
-        S[later] -= slopes * S[row]
-        C[later] -= slopes * C[row]
-    return Innovation(C @ e, S.diagonal(0, -2, -1)[..., None], precision, C @ H, C)
+    least = np.zeros(p) + exact
+    rows = np.concatenate([S, np.eye(p) + 0 * S], axis=-1)  # the right half becomes C
+    for i in range(p - 1):
+        row, later = rows[..., i : i + 1, :], rows[..., i + 1 :, :]
+        variance = row[..., i : i + 1]
+        variance = np.where(variance.real <= least[i], np.inf, variance)
+        later -= later[..., i : i + 1] / variance * row
+    S, C = rows.diagonal(0, -2, -1)[..., None], rows[..., p:]
+    precision = 1 / np.where(S.real <= least[:, None], np.inf, S)
+    return Innovation(C @ e, S, precision, C @ H, C)
 
 
 def gain(P: np.ndarray, news: Innovation) -> np.ndarray:
@@ -165,10 +167,10 @@ def forward(a: Arrays, Y: np.ndarray) -> Pass:
     P0 = widened(a.P0, a.diffuse, a.F[..., :1, :, :], loadings, typical)
     xi, P = np.concatenate([a.diffuse, a.xi0], axis=-1)[..., 0, :, :], P0[..., 0, :, :]
     periods = [by_period(x, T) for x in (a.F, a.Q, a.mu * last, H, R, y)]
-    steps = []
+    steps, exact = [], EXACT * typical
     for F, Q, mu, H, R, y in zip(*periods, strict=True):
         xi, P = predict(xi, P, F, Q, mu)
-        news = compare(xi, P, H, R, y, EXACT * typical)
+        news = compare(xi, P, H, R, y, exact)
         steps.append((xi, P, *news))
         xi, P = update(xi, P, news)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hlwlib._jit import compiled
+from hlwlib._jit import compiled, inner
 from hlwlib.core.kalman import EXACT, WRONG, Filtered, Moments, typical_variance
 from hlwlib.core.system import Arrays
 
@@ -31,6 +31,45 @@ class _Pass(NamedTuple):
     terms: np.ndarray
 
 
+@inner
+def _sandwich(A: np.ndarray, X: np.ndarray, out: np.ndarray, AX: np.ndarray) -> None:
+    """Write A X A' into ``out``, which may be X. AX is room to work in.
+
+    Only the lower triangle counts. That saves work, and rounding errors would grow if
+    the two triangles were let differ.
+    """
+    n = len(A)
+    half = n // 2 if n > 32 else 0
+    np.dot(A, X, AX)
+    np.dot(AX[half:], A.T, out[half:])
+    if half:
+        corner = np.dot(AX[:half], A[:half].T)
+        for a in range(half):
+            for b in range(half):
+                out[a, b] = corner[a, b]
+    for a in range(n):
+        for b in range(a + 1, n):
+            out[a, b] = out[b, a]
+
+
+@inner
+def _times(symmetric: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
+    """Write a symmetric matrix times x into ``out``. BLAS takes longer to call."""
+    out[:] = 0.0
+    for b in range(len(x)):
+        weight = x[b]
+        for a in range(len(x)):
+            out[a] += symmetric[b, a] * weight
+
+
+@inner
+def _dot(x: np.ndarray, y: np.ndarray) -> float:
+    total = 0.0
+    for a in range(len(x)):
+        total += x[a] * y[a]
+    return total
+
+
 @compiled
 def _forward(
     F: np.ndarray,
@@ -50,16 +89,16 @@ def _forward(
     logs = np.zeros(p)
     for t in range(T):
         if not settled:
-            np.dot(F, P, FP)
-            np.dot(FP, F.T, P)
+            _sandwich(F, P, P, FP)
             settled = t > 0
             for a in range(n):
-                for b in range(a, -1, -1):  # one triangle, or rounding errors grow
+                for b in range(n):
                     new = P[a, b] + Q[a, b]
-                    change, predicted[a, b] = new - predicted[a, b], new
+                    P[a, b], predicted[a, b] = new - predicted[a, b], new
+            for a in range(n):  # for now, P holds the change
+                for b in range(a + 1 if settled else 0):
                     size = predicted[a, a] * predicted[b, b]
-                    settled &= change * change <= _SETTLED**2 * size
-                    predicted[b, a] = new
+                    settled &= P[a, b] ** 2 <= _SETTLED**2 * size
         for i in range(p):
             settled &= R[t, i] == R[t - 1, i]
         for a in range(n if len(out.P) == T else 0):
@@ -81,15 +120,15 @@ def _forward(
                 for a in range(n):
                     K[a] = out.K[t - 1, i, a]
             else:
-                np.dot(P, h, Ph)
-                S = np.dot(h, Ph) + R[t, i]
+                _times(P, h, Ph)
+                S = _dot(h, Ph) + R[t, i]
                 precision = 0.0 if S <= EXACT * typical[i] else 1 / S  # noqa: SIM300
                 logs[i] = np.log(2 * np.pi * S) if precision else 0.0
                 for a in range(n):
                     K[a] = gain = Ph[a] * precision
                     for b in range(n):
                         P[a, b] -= gain * Ph[b]
-            e = y[t, i] - np.dot(h, xi)
+            e = y[t, i] - _dot(h, xi)
             for a in range(n):
                 xi[a] += K[a] * e
             out.e[t, i], out.S[t, i], out.precision[t, i] = e, S, precision
@@ -99,8 +138,8 @@ def _forward(
 
 
 @compiled
-def _backward(F: np.ndarray, H: np.ndarray, run: _Pass) -> None:
-    """Turn a pass's predictions into smoothed moments, in place."""
+def _backward(Ft: np.ndarray, H: np.ndarray, run: _Pass) -> None:
+    """Turn a pass's predictions into smoothed moments, in place. Ft is F'."""
     T, p, n = run.K.shape
     rho, N = np.zeros(n), np.zeros((n, n))
     x, A, B = np.empty(n), np.empty((n, n)), np.empty((n, n))
@@ -108,9 +147,9 @@ def _backward(F: np.ndarray, H: np.ndarray, run: _Pass) -> None:
         for i in range(p - 1, -1, -1):
             h, K, precision = H[i], run.K[t, i], run.precision[t, i]
             if precision:
-                np.dot(N, K, x)
-                u = run.e[t, i] * precision - np.dot(K, rho)
-                half = (precision + np.dot(K, x)) / 2
+                _times(N, K, x)
+                u = run.e[t, i] * precision - _dot(K, rho)
+                half = (precision + _dot(K, x)) / 2
                 for a in range(n):
                     rho[a] += h[a] * u
                     x[a] -= half * h[a]
@@ -119,20 +158,15 @@ def _backward(F: np.ndarray, H: np.ndarray, run: _Pass) -> None:
                     for b in range(n):
                         N[a, b] -= xa * h[b] + ha * x[b]
         P = run.P[t]
-        np.dot(P, rho, x)
-        np.dot(P, N, A)
-        np.dot(A, P, B)
+        _times(P, rho, x)
+        _sandwich(P, N, B, A)
         for a in range(n):
             run.xi[t, a] += x[a]
             for b in range(n):
                 P[a, b] -= B[a, b]
-        np.dot(F.T, rho, x)
-        np.dot(N, F, A)
-        np.dot(F.T, A, B)
-        for a in range(n):
-            rho[a] = x[a]
-            for b in range(n):
-                N[a, b] = (B[a, b] + B[b, a]) / 2
+        np.dot(Ft, rho, x)
+        rho, x = x, rho
+        _sandwich(Ft, N, N, A)
 
 
 def _run(a: Arrays, Y: np.ndarray, keep: bool) -> _Pass:
@@ -162,5 +196,5 @@ def kalman_filter(a: Arrays, Y: np.ndarray) -> Filtered:
 def kalman_smoother(a: Arrays, Y: np.ndarray) -> Moments:
     """Run the smoother."""
     run = _run(a, Y, True)
-    _backward(a.F[0].copy(), a.H[0].copy(), run)
+    _backward(a.F[0].T.copy(), a.H[0].copy(), run)
     return Moments(run.xi, run.P)

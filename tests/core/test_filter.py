@@ -106,8 +106,9 @@ def test_statespace_takes_whatever_the_core_takes(case):
     assert_as_the_core(*case)
 
 
-def test_a_large_system_that_settles_and_is_disturbed_again():
-    system, Y = random_case(0, n=12, p=3, T=400)
+@pytest.mark.parametrize("n", [12, 41])
+def test_a_large_system_that_settles_and_is_disturbed_again(n):
+    system, Y = random_case(0, n=n, p=3, T=400)
     R = np.ones_like(Y)
     R[250:, 1], Y[120, 0], Y[330:] = 3.0, np.nan, np.nan
     system = replace(system, F=0.7 * system.F, R=R)

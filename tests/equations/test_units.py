@@ -39,12 +39,12 @@ def test_given_parameters(unit):
     assert_allclose(other.smoothed_sd / unit, usual.smoothed_sd, rtol=1e-8)
 
 
-@units
-@pytest.mark.parametrize("start", ["in the data's units", "at one"])
+@pytest.mark.parametrize(
+    ("unit", "start"), [(1e-8, 1e-8), (1e8, 1e8), (1e-7, 1e-4), (1e8, 1)]
+)
 def test_estimates_and_their_standard_errors(unit, start):
     usual = equations.parse(TEXT.format(start=1)).fit(sample(1))
-    text = TEXT.format(start=1 if start == "at one" else unit)
-    other = equations.parse(text).fit(sample(unit))
+    other = equations.parse(TEXT.format(start=start)).fit(sample(unit))
     assert_allclose(other.params / unit, usual.params, rtol=1e-5)
     for method in ("hessian", "outer"):
         a, b = (fit.standard_errors(method).t for fit in (other, usual))
