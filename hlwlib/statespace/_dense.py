@@ -43,10 +43,7 @@ def _sandwich(A: np.ndarray, X: np.ndarray, out: np.ndarray, AX: np.ndarray) -> 
     np.dot(A, X, AX)
     np.dot(AX[half:], A.T, out[half:])
     if half:
-        corner = np.dot(AX[:half], A[:half].T)
-        for a in range(half):
-            for b in range(half):
-                out[a, b] = corner[a, b]
+        _copy(np.dot(AX[:half], A[:half].T), out)
     for a in range(n):
         for b in range(a + 1, n):
             out[a, b] = out[b, a]
@@ -70,6 +67,23 @@ def _dot(x: np.ndarray, y: np.ndarray) -> float:
     return total
 
 
+@inner
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    """Do what ``target[:] = source`` does, which numba is slow to compile and run."""
+    for a in range(len(source)):
+        for b in range(len(source)):
+            target[a, b] = source[a, b]
+
+
+@inner
+def _unchanged(new: np.ndarray, old: np.ndarray) -> bool:
+    for a in range(len(new)):
+        for b in range(a + 1):
+            if (new[a, b] - old[a, b]) ** 2 > _SETTLED**2 * new[a, a] * new[b, b]:
+                return False
+    return True
+
+
 @compiled
 def _forward(
     F: np.ndarray,
@@ -90,23 +104,17 @@ def _forward(
     for t in range(T):
         if not settled:
             _sandwich(F, P, P, FP)
-            settled = t > 0
             for a in range(n):
                 for b in range(n):
-                    new = P[a, b] + Q[a, b]
-                    P[a, b], predicted[a, b] = new - predicted[a, b], new
-            for a in range(n):  # for now, P holds the change
-                for b in range(a + 1 if settled else 0):
-                    size = predicted[a, a] * predicted[b, b]
-                    settled &= P[a, b] ** 2 <= _SETTLED**2 * size
+                    P[a, b] += Q[a, b]
+            settled = t > 0 and _unchanged(P, predicted)
+            _copy(P, predicted)
         for i in range(p):
-            settled &= R[t, i] == R[t - 1, i]
-        for a in range(n if len(out.P) == T else 0):
-            for b in range(n):
-                out.P[t, a, b] = predicted[a, b]
-        for a in range(0 if settled else n):
-            for b in range(n):
-                P[a, b] = predicted[a, b]
+            if settled and R[t, i] != R[t - 1, i]:
+                _copy(predicted, P)
+                settled = False
+        if len(out.P) == T:
+            _copy(predicted, out.P[t])
         np.dot(F, xi, Ph)
         for a in range(n):
             xi[a] = out.xi[t, a] = mu[a] + Ph[a]

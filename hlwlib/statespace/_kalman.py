@@ -22,7 +22,8 @@ from hlwlib.statespace._loop import Loop
 from hlwlib.statespace._template import Template
 from hlwlib.statespace._trace import symmetric, unknown
 
-_LONGEST_RECORD = 400  # products in a period; beyond that, BLAS is faster
+# Products in a period. A longer record takes more time to make than it saves.
+_LONGEST_RECORD = 400
 
 
 class Gradient(NamedTuple):

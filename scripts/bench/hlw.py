@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import hlwlib
-from hlwlib import hlw
+from hlwlib import core, hlw
 from scripts.bench import _statsmodels_hlw as rival
 from scripts.bench import best_times
 
@@ -68,6 +68,27 @@ def side_by_side(sample: hlw.Sample) -> None:
     for name, (ours, job, (aim, rounds, calls)) in jobs.items():
         a, b = best_times({"a": ours, "b": job}, rounds, calls).values()
         print(f"{name:24}{1e3 * a:9.3f} ms{1e3 * b:11.3f} ms{b / a:8.1f}{aim:6}")
+
+
+def unaccelerated(sample: hlw.Sample) -> None:
+    """Time the core by itself, beside the same jobs with the accelerator."""
+    fast, plain = hlw.fit(sample), core.run_stages(sample, core.Settings())
+    assert abs(plain.smoothed - fast.smoothed).max(axis=None) < 1e-5
+    jobs: dict[str, Any] = {
+        "one Stage 3 likelihood": lambda f: f.stages[2].model.loglike(
+            f.stages[2].values
+        ),
+        "three stages": lambda f: core.run_stages(
+            sample, f.settings, type(f.stages[2].model)
+        ),
+        f"{DRAWS} draws": lambda f: core.standard_errors(f, DRAWS),
+    }
+    print(f"\n{'On one core':24}{'accelerated':>12}{'the core':>14}{'ratio':>8}")
+    for name, job in jobs.items():
+        a, b = best_times(
+            {"a": partial(job, fast), "b": partial(job, plain)}, 2
+        ).values()
+        print(f"{name:24}{1e3 * a:9.3f} ms{1e3 * b:11.0f} ms{b / a:8.0f}")
 
 
 def longer(fit: hlw.Estimate, times: int) -> hlw.Sample:
@@ -170,5 +191,6 @@ if __name__ == "__main__":
     us = hlw.make_sample(hlwlib.load("us"), "hlw2017", end="2019Q4")
     print()
     side_by_side(us)
+    unaccelerated(us)
     anchored(us)
     scaling(us)
