@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from hlwlib._errors import InputError
+from hlwlib._origin import annotate
 from hlwlib.data import load, read_inputs
 from hlwlib.data._catalog import economy_code
 from hlwlib.data._datasets import listed_datasets
@@ -64,7 +65,7 @@ def read_source(
 ) -> pd.DataFrame:
     """Return the model inputs that the arguments name, or else just ``columns``.
 
-    ``attrs["reading"]`` has the options that were given, to repeat them by.
+    Its `Origin` has the options that were given, to repeat them by.
     """
     names = ("economy", "sheet", "column", "first_quarter", "adjust")
     reading = {name: value for name in names if (value := getattr(args, name, None))}
@@ -93,5 +94,5 @@ def read_source(
             data = adjusted(with_edge(load(args.source)), adjust)
         else:
             data = read_columns(args.source, columns, adjust)
-    data.attrs["reading"] = reading
+    annotate(data, reading=reading)
     return with_edge(data)

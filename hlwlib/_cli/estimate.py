@@ -4,7 +4,6 @@ import argparse
 import shlex
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -13,12 +12,12 @@ from hlwlib import equations, hlw
 from hlwlib._cli._source import add_source_arguments, read_source
 from hlwlib._errors import EstimationWarning, InputError, warn_all
 from hlwlib._files import check_out, user_path
+from hlwlib._origin import annotate, origin
 from hlwlib.core.median_unbiased import STATISTICS
 from hlwlib.core.settings import METHODS
 from hlwlib.hlw._accelerator import check_draws
 from hlwlib.hlw._estimate import estimate
-from hlwlib.hlw._searches import Request, search_warnings
-from hlwlib.hlw.anchored._mode import mode
+from hlwlib.hlw.anchored._results import mode
 
 # The options that only the three stages have, with their defaults.
 _STAGED: dict[str, Any] = {
@@ -154,10 +153,11 @@ def _three_stages(args: argparse.Namespace) -> Any:
         )
     if args.bayes:
         return fit.bayes(**_sampler(args))
-    draws = Request().draws if args.draws is None else args.draws
-    profiles = tuple(dict.fromkeys(args.profile))
-    fit = replace(fit, _usual=Request(draws, args.seed, args.starts, profiles))
-    warn_all([*fit._findings().failure, *search_warnings(fit, fit._findings())])
+    fit = fit._asking(
+        draws=args.draws, seed=args.seed, starts=args.starts, profiles=args.profile
+    )
+    # The standard errors have issued their own warning.
+    warn_all(found.text for found in fit._further() if found.code != "rejected_draws")
     return fit
 
 
@@ -208,10 +208,10 @@ def read(
     data = read_source(args, columns)
     span = {"start": args.start, "end": args.end}
     words = ["hlwlib", "estimate", args.source]
-    for name, value in (data.attrs["reading"] | span).items():
+    for name, value in {**(origin(data).reading or {}), **span}.items():
         for item in filter(None, value if isinstance(value, list) else [value]):
             words += [f"--{name.replace('_', '-')}", str(item)]
-    data.attrs["command"] = shlex.join(words)
+    annotate(data, command=shlex.join(words))
     return data
 
 

@@ -103,7 +103,7 @@ def _sample(args: argparse.Namespace) -> None:
 
 def _forecast(args: argparse.Namespace) -> None:
     from hlwlib.shadow._files import forecast_files
-    from hlwlib.shadow._text import by_horizon
+    from hlwlib.shadow._report import by_horizon
 
     folder, posterior = output_folder(args), shadow.load_posterior(args.posterior)
     outcomes = posterior.data

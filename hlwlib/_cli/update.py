@@ -5,7 +5,8 @@ import argparse
 from hlwlib._cli._source import add_source_arguments
 from hlwlib._cli.estimate import read
 from hlwlib._files import check_out
-from hlwlib._saved.update import check_destination, read_old, update
+from hlwlib._origin import origin
+from hlwlib._saved.update import check_destination, open_old, update
 from hlwlib.data._inputs.read import is_file
 
 
@@ -23,22 +24,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Estimate, write the files and print the briefing."""
-    saved = read_old(args.old)
-    record = saved.record
+    old = open_old(args.old)
     if args.out is not None:
         check_destination(args.old, args.out)
         check_out(args.out, "update", [args.source])
-    args.start = record.get("start")
-    earlier = {"economy": record.get("economy"), **record.get("reading", {})}
+    args.start, about = str(old.smoothed.index[0]), origin(old._used)
+    earlier = {"economy": about.economy, **(about.reading or {})}
     for name, value in earlier.items():
         applies = is_file(args.source) or name == "adjust"
         if applies and name in vars(args) and not getattr(args, name):
             setattr(args, name, value)
-    is_text = (
-        record.get("kind", "").startswith("equations") and "anchored" not in record
-    )
-    columns = list(saved.inputs) if is_text and saved.inputs is not None else None
-    result = update(args.old, read(args, columns), args.end)
+    result = update(args.old, read(args, old._columns), args.end)
     if args.out is not None:
         result.save(args.out)
     print(result.summary().brief)  # the warnings went to standard error

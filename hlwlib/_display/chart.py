@@ -11,19 +11,19 @@ import numpy as np
 import pandas as pd
 
 from hlwlib import plots
-from hlwlib._display.figure import Panel, palette
+from hlwlib._display.figure import Panel, opacity, palette
 
 _DASHES = ("none", "5 3", "7 3 2 3", "2 2")
 
 
 def chart(panels: Sequence[Panel], *, us: bool = False) -> str:
     """Return what `stacked` draws, as a piece of a web page."""
-    colors = palette(panels)
+    colors, shades = palette(panels), opacity(panels)
     lines = {label for panel in panels for label in panel.lines}
     keys = [
         f'<span><svg width="26" height="10"><line x2="26" y1="5" y2="5" '
-        f"{_stroke(label, colors) if label in lines else _shade(color)}/></svg> "
-        f"{escape(label)}</span>"
+        f"{_stroke(label, colors) if label in lines else _shade(color, shades[label])}"
+        f"/></svg> {escape(label)}</span>"
         for label, color in colors.items()
     ]
     shaded = plots._recession_years() if us else []
@@ -40,8 +40,8 @@ def _stroke(label: str, colors: Mapping[str, str]) -> str:
     )
 
 
-def _shade(color: str) -> str:
-    return f'stroke="{color}" stroke-width="10" opacity="0.2"'
+def _shade(color: str, shade: float) -> str:
+    return f'stroke="{color}" stroke-width="10" opacity="{shade}"'
 
 
 def _ticks(low: float, high: float) -> np.ndarray:
@@ -87,7 +87,8 @@ def _panel(
     yield '<svg viewBox="0 0 100 100" preserveAspectRatio="none">'
     for label, (lower, upper) in panel.bands.items():
         outline = points(pd.concat([lower, upper[::-1]]).dropna())
-        yield f'<polygon points="{outline}" fill="{colors[label]}" opacity="0.16"/>'
+        fill = f'fill="{colors[label]}" opacity="{opacity([panel])[label]}"'
+        yield f'<polygon points="{outline}" {fill}/>'
     for label, path in panel.lines.items():
         for _, piece in path.groupby(path.isna().cumsum()):  # a gap breaks the line
             if len(piece := piece.dropna()):

@@ -3,9 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import cycle
+from numbers import Real
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from hlwlib import plots
@@ -41,17 +43,24 @@ class Panel:
     bands: Mapping[str, Band] = field(default_factory=dict)
 
 
+def check_level(level: float) -> None:
+    """Refuse a band's probability that is none."""
+    if not (isinstance(level, Real) and 0 < level < 1):
+        raise InputError(f"level must lie between 0 and 1, not {level}.")
+
+
 def normal_band(mean: pd.Series, sd: pd.Series, level: float = 0.9) -> Band:
     """Return the ends of a central normal interval of probability ``level``."""
-    if not 0 < level < 1:
-        raise InputError(f"level must lie between 0 and 1, not {level}.")
+    check_level(level)
     half = sd * NormalDist().inv_cdf((1 + level) / 2)
     return mean - half, mean + half
 
 
-def is_us(about: Mapping[Any, Any]) -> bool:
-    """Say whether data with these ``attrs`` are for the United States."""
-    return str(about.get("economy") or about.get("source")).split("-")[0] == "us"
+def fan(quantiles: pd.DataFrame, title: str, unit: str) -> Panel:
+    """Return the median of a table of quantiles, with its 90% and 50% bands."""
+    q = quantiles
+    bands = {"90% band": (q.q05, q.q95), "50% band": (q.q25, q.q75)}
+    return Panel(title, {"median": q.q50}, unit, bands)
 
 
 def palette(panels: Sequence[Panel]) -> dict[str, str]:
@@ -64,11 +73,20 @@ def palette(panels: Sequence[Panel]) -> dict[str, str]:
     return colors
 
 
+def opacity(panels: Sequence[Panel]) -> dict[str, float]:
+    """Return how dark each band is. One inside another of its colour is darker."""
+    return {
+        label: 0.16 if i == 0 or label in panel.lines else 0.3
+        for panel in panels
+        for i, label in enumerate(panel.bands)
+    }
+
+
 def stacked(panels: Sequence[Panel], *, us: bool = False) -> "Figure":
     """Draw panels one above another, with one legend. ``us`` shades US recessions."""
     import matplotlib.pyplot as plt  # slow to load, and text does not need it
 
-    colors = palette(panels)
+    colors, shades = palette(panels), opacity(panels)
     labels = list(colors)
     with plt.rc_context(plots.STYLE):
         size = _WIDTH, 1.4 + _PANEL * len(panels)
@@ -85,7 +103,7 @@ def stacked(panels: Sequence[Panel], *, us: bool = False) -> "Figure":
                     color=colors[label],
                 )
             for label, band in panel.bands.items():
-                plots.band(ax, *band, color=colors[label], alpha=0.16)
+                plots.band(ax, *band, color=colors[label], alpha=shades[label])
                 handles.setdefault(label, ax.collections[-1])
             ax.set_title(panel.title, parse_math=False)
             ax.set_ylabel(panel.unit)
@@ -101,4 +119,26 @@ def stacked(panels: Sequence[Panel], *, us: bool = False) -> "Figure":
             figure.legend(
                 handles.values(), texts, loc="outside lower center", ncols=columns
             )
+    return figure
+
+
+def densities(panels: Mapping[str, tuple[np.ndarray, Any]]) -> "Figure":
+    """Draw, by title, a histogram of some draws under the density of their prior."""
+    import matplotlib.pyplot as plt  # slow to load
+
+    rows, columns = (len(panels) + 1) // 2, min(len(panels), 2)
+    with plt.rc_context(plots.STYLE):
+        size = (7, 0.7 + 2 * rows)
+        figure, grid = plots.figure(rows, columns, squeeze=False, figsize=size)
+        for ax, (title, (draws, prior)) in zip(grid.flat, panels.items(), strict=False):
+            ends = [*prior.ppf([0.002, 0.998]), draws.min(), draws.max()]
+            x = np.linspace(min(ends), max(ends), 300)
+            color = plots.COLORS["sky"]
+            ax.hist(draws, 30, density=True, color=color, label="posterior")
+            ax.plot(x, prior.pdf(x), "--", color="black", label="prior")
+            ax.set(title=title, yticks=[])
+        for ax in grid.flat[len(panels) :]:
+            ax.remove()
+        handles = grid.flat[0].get_legend_handles_labels()
+        figure.legend(*handles, loc="outside lower center", ncols=2)
     return figure

@@ -13,123 +13,98 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
+from types import NoneType
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hlwlib._display import html
-from hlwlib._display.chart import chart
-from hlwlib._display.figure import Panel
+from hlwlib._display.legacy import upgraded
 from hlwlib._display.text import Text
 from hlwlib._errors import InputError
-from hlwlib._files import checksum, result_folder, user_path, write_result
+from hlwlib._files import checksum, result_folder, user_path
+from hlwlib._findings import Finding
+from hlwlib._origin import annotate, origin
 from hlwlib._version import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 Folder = str | PathLike[str]
+Files = dict[str, str | bytes]
 
-# The keys of parameters.json that come from the inputs' attrs.
-_ABOUT = {"input": "source"} | {
-    key: key
-    for key in ("economy", "reading", "command", "defaults", "anchored", "notes")
+# What the keys that all models share may hold.
+_TYPES: dict[str, Any] = dict.fromkeys(["kind", "start", "end"], str) | {
+    "input": (str, NoneType),
+    "economy": (str, NoneType),
+    "command": (str, NoneType),
+    "reading": dict,
+    "input_doubts": dict,
+    "notes": list,
+    "warnings": list,
+    "findings": list,
 }
 
 
 @dataclass(frozen=True, eq=False)
 class Saved:
-    """A folder as it was read.
+    """A folder as it was read, in the terms of the present format.
 
     Attributes
     ----------
     path : Path
     record : dict
         The content of ``parameters.json``.
+    findings : tuple of Finding
     estimates : DataFrame
-    inputs : DataFrame or None
-        With its ``attrs``. A folder of format 1 has none.
+    inputs : DataFrame
+        With its ``attrs``. It is empty if the folder began in format 1.
     arrays : dict of ndarray
     """
 
     path: Path
     record: dict[str, Any]
+    findings: tuple[Finding, ...]
     estimates: pd.DataFrame
-    inputs: pd.DataFrame | None
+    inputs: pd.DataFrame
     arrays: dict[str, np.ndarray]
 
 
-def write_folder(
-    folder: Folder,
-    kind: str,
+def result_files(
     record: Mapping[str, Any],
-    *,
     estimates: pd.DataFrame,
     inputs: pd.DataFrame,
-    summary: Text,
-    figures: Iterable[str] = (),
-    details: Iterable[str] = (),
-    arrays: Mapping[str, np.ndarray] | None = None,
-    title: str = "The natural rate",
-) -> None:
-    """Write a result's files: all of them, or none.
-
-    Parameters
-    ----------
-    folder : str or Path
-    kind : str
-        Tells :func:`hlwlib.load_fit` what to make of the folder.
-    record : dict
-        The parameters, the warnings, and the options that repeat the run.
-    estimates : DataFrame
-        By quarter. :func:`hlwlib.compare` looks for ``rstar_smoothed``, and for its
-        band in ``rstar_q05`` and ``rstar_q95`` or else in ``se_rstar``.
-    inputs : DataFrame
-        The columns and rows that were used. They are kept to the last digit.
-    summary : Text
-        From `layout`. The report opens with its head and warnings.
-    figures, details : list of str
-        What comes before and after the summary's tables in the report, such as
-        `chart` and `html.image` return.
-    arrays : dict of ndarray, optional
-        Further numbers, such as draws.
-    title : str
-        The report's heading, which the name of the data follows.
-    """
-    files = {"estimates.csv": to_csv(estimates), "inputs.csv": to_csv(inputs, None)}
-    if arrays:
-        buffer = io.BytesIO()
-        np.savez(buffer, allow_pickle=False, **arrays)
-        files["arrays.npz"] = buffer.getvalue()
-    whole = {
+    others: Files,
+) -> Files:
+    """Return a result's files but the report. The inputs are kept to the last digit."""
+    files = {"estimates.csv": to_csv(estimates)}
+    if not inputs.empty:
+        files["inputs.csv"] = to_csv(inputs, None)
+    files |= {k: x.encode() if isinstance(x, str) else x for k, x in others.items()}
+    about = origin(inputs)
+    shared = {
         "format_version": FORMAT_VERSION,
         "hlwlib_version": __version__,
-        "kind": kind,
-        "input": None,
-        "reading": {},
-        "notes": [],
-        **{
-            key: inputs.attrs[name]
-            for key, name in _ABOUT.items()
-            if name in inputs.attrs
-        },
-        **record,
-        "files": {name: checksum(content) for name, content in files.items()},
+        "input": inputs.attrs.get("source"),
+        "economy": about.economy,
+        "reading": about.reading or {},
+        "command": about.command,
+        "notes": inputs.attrs.get("notes", []),
+        "own_rate": about.own_rate,
+        "input_doubts": about.doubts or {},
+        "start": estimates.index[0],
+        "end": estimates.index[-1],
     }
-    as_read = [Panel(str(name), {"": inputs[name]}) for name in inputs]
-    parts = [
-        *figures,
-        html.heading("Summary"),
-        summary.details,
-        *details,
-        html.heading("The inputs, as they were read"),
-        chart(as_read),
-    ]
-    if source := source_name(inputs.attrs):
-        title = f"{title}: {source}"
-    files["parameters.json"] = to_json(whole)
-    files["report.html"] = report(title, summary, parts)
-    write_result(folder, files)
+    own = {key: value for key, value in record.items() if key not in shared}
+    sums = {name: checksum(content) for name, content in files.items()}
+    return {**files, "parameters.json": to_json(shared | own | {"files": sums})}
+
+
+def to_npz(**arrays: np.ndarray) -> Files:
+    """Return the file that holds a result's draws, or other arrays."""
+    buffer = io.BytesIO()
+    np.savez(buffer, allow_pickle=False, **arrays)
+    return {"arrays.npz": buffer.getvalue()}
 
 
 def report(title: str, summary: Text, parts: Iterable[str]) -> bytes:
@@ -139,16 +114,15 @@ def report(title: str, summary: Text, parts: Iterable[str]) -> bytes:
     return page.encode(errors="backslashreplace")  # a file's name may not be UTF-8
 
 
-def source_name(about: Mapping[Any, Any]) -> str:
-    """Name the data that have these ``attrs``."""
-    names = [str(about[key]) for key in ("source", "economy") if about.get(key)]
-    return ", ".join(dict.fromkeys(names))
-
-
 def to_csv(table: pd.DataFrame, digits: str | None = "%.8f") -> bytes:
     """Return a table by quarter as a file."""
     dated = table.rename_axis("quarter")
     return dated.to_csv(float_format=digits, lineterminator="\n").encode()
+
+
+def plain_csv(table: pd.DataFrame) -> str:
+    """Return any table as a file, to six digits."""
+    return table.to_csv(float_format="%.6g", lineterminator="\n")
 
 
 def to_json(record: Mapping[str, Any]) -> bytes:
@@ -191,7 +165,7 @@ def reading(path: Path) -> Iterator[None]:
 
 
 def read_folder(folder: Folder) -> Saved:
-    """Read what `write_folder` wrote, or a folder of format 1. Nothing is unpickled.
+    """Read a result's folder, of any format so far. Nothing is unpickled.
 
     Raises
     ------
@@ -206,12 +180,17 @@ def read_folder(folder: Folder) -> Saved:
     with reading(index):
         record = json.loads(index.read_bytes())
         version = int(record["format_version"])
-        checksums = dict(record["files"]) if version == FORMAT_VERSION else {}
     if version > FORMAT_VERSION:
         raise InputError(
             f"{path} has format {version}, from a later release of hlwlib. This "
             f"one reads up to format {FORMAT_VERSION}. Upgrade hlwlib to open it."
         )
+    with reading(index):
+        checksums = dict(record["files"]) if version > 1 else {}
+        _check_types(record)
+        if version < FORMAT_VERSION:
+            record = upgraded(record)
+        findings = tuple(Finding(**found) for found in record["findings"])
 
     def read(name: str) -> Any:
         with reading(path / name):
@@ -224,13 +203,21 @@ def read_folder(folder: Folder) -> Saved:
             quarters = pd.PeriodIndex(table.pop("quarter"), freq="Q", name="quarter")
             return table.set_axis(quarters).astype(float)
 
-    inputs = read("inputs.csv") if version > 1 else None
-    if inputs is not None:
-        inputs.attrs = about(record)
+    is_archived = record.get("kind") == "hlw-archived"
+    inputs = pd.DataFrame() if is_archived else read("inputs.csv")
+    with reading(index):
+        inputs.attrs = {"source": record["input"], "notes": record["notes"]}
+        kept = {key: record.get(key) for key in ("economy", "reading", "command")}
+        annotate(
+            inputs, **kept, own_rate=record["own_rate"], doubts=record["input_doubts"]
+        )
     arrays = read("arrays.npz") if "arrays.npz" in checksums else {}
-    return Saved(user_path(folder), record, read("estimates.csv"), inputs, arrays)
+    estimates = read("estimates.csv")
+    return Saved(user_path(folder), record, findings, estimates, inputs, arrays)
 
 
-def about(record: Mapping[str, Any]) -> dict[Any, Any]:
-    """Return the ``attrs`` of the inputs that a record describes."""
-    return {name: record[key] for key, name in _ABOUT.items() if record.get(key)}
+def _check_types(record: Mapping[str, Any]) -> None:
+    for key in [key for key in _TYPES if key in record]:
+        sentences = record[key] if key in ("notes", "warnings") else ()
+        if not isinstance(record[key], _TYPES[key]) or {*map(type, sentences)} - {str}:
+            raise ValueError(f"its {key!r} cannot be {json.dumps(record[key])[:40]}")

@@ -1,6 +1,6 @@
 """Several models' r* on one chart and in one table."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -11,11 +11,12 @@ from hlwlib._display import html
 from hlwlib._display.chart import chart
 from hlwlib._display.figure import Panel, stacked
 from hlwlib._display.folder import Folder, read_folder, report, to_csv
+from hlwlib._display.result import Result, rstar_path
 from hlwlib._display.text import Shown, Text, layout
 from hlwlib._errors import InputError
-from hlwlib._files import result_folder, user_path, write_result
-from hlwlib._saved.load import estimates_of, load_fit, rstar_path
-from hlwlib.equations._result import Result
+from hlwlib._files import user_path, write_result
+from hlwlib._findings import GRADES, Finding
+from hlwlib._saved.load import has_only_draws, load_fit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,7 +34,7 @@ class Comparison(Shown):
         By name, two-sided ``rstar`` with the ``lower`` and ``upper`` ends of its 90%
         band. For the shadow-rate model it is the trend real rate.
     warnings : list of str
-        The first warning of each result that has any.
+        The gravest finding of each result that has any.
     """
 
     paths: Mapping[str, pd.DataFrame]
@@ -101,49 +102,36 @@ def compare(*results: Any) -> Comparison:
     if len(results) == 1 and isinstance(results[0], list | tuple):
         results = tuple(results[0])
     if len(results) == 1 and isinstance(results[0], Mapping):
-        named = {str(name): one for name, one in results[0].items()}
+        named = {str(name): _read(one) for name, one in results[0].items()}
     else:
-        names = list(map(_name, results))
+        entries = list(map(_read, results))
+        names = [name for name, _, _ in entries]
         labels = [
             f"{name} ({i})" if names.count(name) > 1 else name
             for i, name in enumerate(names, start=1)
         ]
-        named = dict(zip(labels, results, strict=True))
+        named = dict(zip(labels, entries, strict=True))
     if not named:
         raise InputError("There is nothing to compare. Name some folders or results.")
     paths, doubts = {}, []
-    for name, one in named.items():
-        estimates, found = _estimates(one)
-        try:
-            paths[name] = rstar_path(estimates)
-        except InputError:
-            raise InputError(f"{name} has no series called rstar to compare.") from None
-        doubts += [f"{name}: {sentence}" for sentence in found[:1]]
+    for name, (_, estimates, findings) in named.items():
+        if "rstar_smoothed" not in estimates:
+            raise InputError(f"{name} has no series called rstar to compare.")
+        paths[name] = rstar_path(estimates)
+        if findings:
+            gravest = max(findings, key=lambda found: GRADES.index(found.grade))
+            doubts.append(f"{name}: {gravest.text}")
     return Comparison(paths, doubts)
 
 
-def _name(one: Any) -> str:
-    if isinstance(one, str | PathLike):
-        return user_path(one).resolve().name
-    model = getattr(one, "model", None)
-    if isinstance(model, str):
-        return model
-    return (
-        "shadow-rate" if hasattr(model, "variant") else getattr(one, "_kind", "bayes")
-    )
-
-
-def _estimates(one: Any) -> tuple[pd.DataFrame, list[str]]:
-    """Return the table of estimates and the warnings of a folder or a result."""
-    if isinstance(one, str | PathLike):
-        if (result_folder(one) / "parameters.json").exists():  # nothing is computed
-            saved = read_folder(one)
-            return saved.estimates, list(saved.record.get("warnings", []))
-        one = load_fit(one)
-    if isinstance(one, Result) or callable(getattr(one, "estimates", None)):
-        return estimates_of(one), one.warnings
-    if not hasattr(one, "quantiles"):
+def _read(one: Any) -> tuple[str, pd.DataFrame, Sequence[Finding]]:
+    """Return the name, the estimates and the findings of a folder or a result."""
+    if isinstance(one, Result):
+        return one._name, one._estimates(), one.findings
+    if not isinstance(one, str | PathLike):
         raise InputError(f"A {type(one).__name__} is neither a folder nor a result.")
-    is_shadow = hasattr(one.model, "variant")
-    table = one.quantiles("real_rate_trend" if is_shadow else "rstar")
-    return table.add_prefix("rstar_").assign(rstar_smoothed=table.q50), one.warnings
+    name = user_path(one).resolve().name
+    if has_only_draws(one):
+        return name, *_read(load_fit(one))[1:]
+    saved = read_folder(one)  # nothing need be computed
+    return name, saved.estimates, saved.findings

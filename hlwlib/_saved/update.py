@@ -1,6 +1,6 @@
 """A saved run again, on new data, with a briefing on why r* moved."""
 
-import tempfile
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,19 +11,13 @@ from hlwlib import plots
 from hlwlib._display import html
 from hlwlib._display.chart import chart
 from hlwlib._display.figure import Panel
-from hlwlib._display.folder import (
-    Folder,
-    Saved,
-    read_folder,
-    report,
-    source_name,
-)
+from hlwlib._display.folder import Folder, read_folder, report
+from hlwlib._display.result import Result, headline, rstar_path
 from hlwlib._display.text import Shown, Text, layout
-from hlwlib._errors import InputError
-from hlwlib._files import result_folder, user_path, write_result
-from hlwlib._saved.load import estimates_of, headline, open_saved, rstar_path
-from hlwlib._saved.repeat import explain, repeat
-from hlwlib.hlw._verdict import is_verdict
+from hlwlib._errors import EstimationWarning, InputError, warn_all
+from hlwlib._files import user_path, write_result
+from hlwlib._origin import origin, source_name
+from hlwlib._saved.load import load_fit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,6 +32,7 @@ _PARTS = {
     "covid": "COVID indicator",
     "supply": "Oil and import prices",
     "reestimation": "Re-estimation",
+    "sampling": "Sampling noise",
 }
 _YEARS_SHOWN = 15
 
@@ -48,7 +43,7 @@ class Update(Shown):
 
     Attributes
     ----------
-    fit : Fit, or the result of another model
+    fit : Result
         The new estimate.
     parts : Series
         The change in the latest r*, by cause. They add up to it.
@@ -73,23 +68,29 @@ class Update(Shown):
         old, new = rstar_path(self.before), rstar_path(self.after)
         parts, then = self._shown_parts(), old.index[-1]
         largest = parts.drop("Total").abs().idxmax()
-        is_nowcast = "nowcast" in self.after and self.after.nowcast.iloc[-1]
+        band, nowcast = (new.lower, new.upper), self.fit._is_nowcast
         head = [
-            headline(new) + " (a nowcast: there is no GDP yet)" * bool(is_nowcast),
+            headline("rstar", new.rstar, band)
+            + " (a nowcast: there is no GDP yet)" * nowcast,
             f"The last figure was {old.rstar[then]:z.2f}, for {then}. The change is "
             f"{parts['Total']:+z.2f} points, and its largest part, "
             f'"{largest}", is {parts[largest]:+z.2f}.',
         ]
         if "real_rate" in self.after:
             head.append(_stance(self.after.real_rate.iloc[-1], *new.iloc[-1]))
-        doubts = list(self.fit.warnings)
-        if doubts and is_verdict(doubts[0]):
-            head = [doubts.pop(0), *head[:2]]
+        if self.fit._is_rejected:
+            head = [self.fit.verdict, *head[:2]]
+        doubts = [found.text for found in self.fit.findings if found.text != head[0]]
         note = (
             f"The old parameters first read the revised data to {then}, and then the "
             "later quarters, series by series. Re-estimation is what the new "
             "parameters add. Another order would share the change out differently."
         )
+        if "sampling" in self.parts:
+            note += (
+                " The parameters are at their medians. Sampling noise is the rest: "
+                "mostly the Monte Carlo error of r*'s median, which more draws reduce."
+            )
         tables = {"Why r* moved": parts.to_frame("points")}
         return layout("\n".join(head), tables, doubts, [note], digits=2)
 
@@ -113,8 +114,7 @@ class Update(Shown):
 
     def save(self, folder: Folder) -> None:
         """Write the new result's files, ``change.csv`` and ``briefing.html``."""
-        path = user_path(folder)
-        check_destination(self.old_folder, path)
+        check_destination(self.old_folder, folder)
         old, new = rstar_path(self.before), rstar_path(self.after)
         lines = {"r* now": new.rstar, "r* as last estimated": old.rstar}
         lines |= (
@@ -129,15 +129,11 @@ class Update(Shown):
         )
         summary = self.summary()
         bars = html.image(self.plot(), "The change in r*, by cause, as in the table")
-        title = f"r* update: {source_name(self.fit.data.attrs)}".strip(": ")
+        title = f"r* update: {source_name(self.fit._used)}".strip(": ")
         page = report(title, summary, [bars, chart([recent]), summary.details])
-        with tempfile.TemporaryDirectory() as draft:  # so that all is written, or none
-            self.fit.save(draft)
-            files = {file.name: file.read_bytes() for file in Path(draft).iterdir()}
         change = self.parts.rename_axis("part").rename("points")
-        files["change.csv"] = change.to_csv(lineterminator="\n").encode()
-        files["briefing.html"] = page
-        write_result(path, files)
+        own = {"change.csv": change.to_csv(lineterminator="\n"), "briefing.html": page}
+        write_result(folder, self.fit._files() | own, sources=self.fit._sources)
 
 
 def _stance(rate: float, rstar: float, lower: float, upper: float) -> str:
@@ -160,6 +156,9 @@ def check_destination(old: Folder, new: Folder) -> None:
 def update(old: Folder, data: pd.DataFrame, end: str | None = None) -> Update:
     """Repeat a saved run on new data, and say why the latest r* changed.
 
+    The run keeps all its options, and parameters that were given stay as they were.
+    If the rows that it uses have not changed, then neither does r*.
+
     Parameters
     ----------
     old : str or Path
@@ -169,31 +168,46 @@ def update(old: Folder, data: pd.DataFrame, end: str | None = None) -> Update:
     end : str, optional
         The last quarter: by default the last with GDP. A later one is a nowcast.
     """
-    saved = read_old(old)
-    earlier, was = open_saved(saved), saved.record.get("economy")
-    now = getattr(data, "attrs", {}).get("economy")
+    earlier = open_old(old)
+    was, now = origin(earlier._used).economy, origin(data).economy
     if was and now and was != now:
         raise InputError(f"{old} is for {was!r}, and the new data are for {now!r}.")
-    fit = repeat(saved, earlier, data, end)
+    with warnings.catch_warnings():  # they are issued below, even if nothing was run
+        warnings.simplefilter("ignore", EstimationWarning)
+        fit = earlier._repeat(data, end)
+    then, path = earlier.smoothed.rstar, fit.smoothed.rstar
+    if path.index[-1] < then.index[-1]:
+        raise InputError(
+            f"The new data end in {path.index[-1]}, before {old} does, in "
+            f"{then.index[-1]}."
+        )
+    warn_all(fit._untold)
+    parts = earlier._explain(fit, _rebased(fit._used, earlier._used))
+    rest = path.iloc[-1] - then.iloc[-1] - parts.sum()
+    parts[earlier._remainder] = parts.get(earlier._remainder, 0.0) + rest
     # The file has r* to eight decimals, and the parts should add up exactly.
-    before = saved.estimates.assign(rstar_smoothed=earlier.smoothed.rstar)
-    after = estimates_of(fit)
-    if after.index[-1] < before.index[-1]:
-        raise InputError(
-            f"The new data end in {after.index[-1]}, before {old} does, in "
-            f"{before.index[-1]}."
-        )
-    return Update(fit, explain(saved, earlier, fit), before, after, saved.path)
+    before = read_folder(old).estimates.assign(rstar_smoothed=then)
+    after, rows = fit._estimates(), fit._used
+    if {"interest", "inflation_expectations"} <= set(rows):
+        after["real_rate"] = rows.interest - rows.inflation_expectations
+    if "gdp_log" in rows and "nowcast" not in after:
+        after["nowcast"] = rows.gdp_log.isna()
+    return Update(fit, parts, before, after, user_path(old))
 
 
-def read_old(folder: Folder) -> Saved:
-    """Read a folder, and refuse one that cannot be updated."""
-    if (result_folder(folder) / "posterior.npz").exists():
-        raise InputError(
-            f"{folder} holds the shadow-rate model, whose change cannot be split. Run "
-            "`hlwlib shadow sample` on the new data, and then `hlwlib compare`."
-        )
-    saved = read_folder(folder)
-    if "rstar_smoothed" not in saved.estimates:
+def _rebased(data: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
+    """Give GDP the old data's units, which mean nothing."""
+    if "gdp_log" not in old:
+        return data
+    shift = (old.gdp_log - data.gdp_log).dropna().iloc[:4].mean()
+    return data.assign(gdp_log=data.gdp_log + shift)
+
+
+def open_old(folder: Folder) -> Result:
+    """Open a folder, and refuse one that cannot be updated."""
+    result = load_fit(folder)
+    if result._no_update:
+        raise InputError(f"{folder} {result._no_update}")
+    if "rstar" not in result.smoothed:
         raise InputError(f"The model in {folder} has no series called rstar to follow.")
-    return saved
+    return result

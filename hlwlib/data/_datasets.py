@@ -7,6 +7,7 @@ import pandas as pd
 
 from hlwlib._errors import InputError, warn_all
 from hlwlib._files import bundled, user_path
+from hlwlib._origin import annotate, origin
 from hlwlib.data._catalog import (
     ECONOMIES,
     OXFORD,
@@ -113,14 +114,14 @@ def load(name: str) -> pd.DataFrame:
     economy, _, vintage = name.partition("-")
     if economy == "panel":
         data = _from_panel(vintage)
-        economy = data.attrs["economy"]
     elif name in ("us", "ea"):
         data = _bundled(economy)
     elif vintage in _VINTAGES:
         data = _vintage(economy, vintage)
     else:
         data = _downloaded(economy)
-    data.attrs |= {"source": name, "economy": economy}
+    data.attrs["source"] = name
+    annotate(data, economy=origin(data).economy if economy == "panel" else economy)
     return data
 
 
@@ -226,6 +227,7 @@ def prepare(economy: str | Recipe, folder: File) -> pd.DataFrame:
         else:
             data["covid"] = covid_indicator(stringency, data.index)
     data.attrs |= {"source": folder.resolve().name, "notes": notes}
+    annotate(data, path=str(folder.resolve()))
     return data
 
 

@@ -7,8 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from hlwlib._display.figure import Band, densities
+from hlwlib._display.result import Result
 from hlwlib._display.text import formatted
 from hlwlib._errors import InputError
+from hlwlib._findings import Finding, finding
 from hlwlib.equations._priors import distributions, prior_table
 from hlwlib.statespace._summaries import (
     LEVELS,
@@ -25,12 +28,14 @@ if TYPE_CHECKING:
 _FAR_TAIL = 0.001
 
 
-class Draws:
+class Draws(Result):
     """The methods of a posterior that has named ``draws``, by chain and draw."""
 
     draws: Any
     priors: Any
     quarters: Any
+
+    _remainder = "sampling"
 
     def _watched(self) -> dict[str, np.ndarray]:
         """Return the draws whose mixing is checked, besides the parameters."""
@@ -52,6 +57,10 @@ class Draws:
         if draws.ndim == 1:
             return quantile_table(draws[:, None], pd.Index([name]), levels)
         return quantile_table(draws, self.quarters, levels)
+
+    def _band(self, name: str, level: float) -> Band:
+        ends = self.quantiles(name, [(1 - level) / 2, (1 + level) / 2])
+        return ends.iloc[:, 1], ends.iloc[:, 2]
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -101,53 +110,44 @@ class Draws:
 
         By default it draws four parameters.
         """
-        import matplotlib.pyplot as plt
-
-        from hlwlib import plots
-
         free = distributions(self.priors)
         chosen = names or self._key or list(free)[:4]
         for name in sorted(set(chosen) - set(free)):
             raise InputError(f"{name!r} has no prior to draw; use {', '.join(free)}.")
-        with plt.rc_context(plots.STYLE):
-            rows, columns = (len(chosen) + 1) // 2, min(len(chosen), 2)
-            size = (7, 0.7 + 2 * rows)
-            figure, grid = plots.figure(rows, columns, squeeze=False, figsize=size)
-            for ax, name in zip(grid.flat, chosen, strict=False):
-                draws, prior = self.pooled(name), free[name]
-                ends = [*prior.ppf([0.002, 0.998]), draws.min(), draws.max()]
-                x = np.linspace(min(ends), max(ends), 300)
-                color = plots.COLORS["sky"]
-                ax.hist(draws, 30, density=True, color=color, label="posterior")
-                ax.plot(x, prior.pdf(x), "--", color="black", label="prior")
-                ratio = self.table.width_ratio[name]
-                ax.set(title=f"{name}: {ratio:.0%} of the prior's width", yticks=[])
-            for ax in grid.flat[len(chosen) :]:
-                ax.remove()
-            handles = grid.flat[0].get_legend_handles_labels()
-            figure.legend(*handles, loc="outside lower center", ncols=2)
-        return figure
+        ratios = self.table.width_ratio
+        return densities(
+            {
+                f"{x}: {ratios[x]:.0%} of the prior's width": (self.pooled(x), free[x])
+                for x in chosen
+            }
+        )
 
-    def _unmixed(self) -> Iterator[str]:
+    def _find(self) -> Iterator[Finding]:
+        yield from self._unmixed()
+        yield from self._conflicts()
+
+    def _unmixed(self) -> Iterator[Finding]:
         checks = self.diagnostics
         good = (checks.rhat < MAX_RHAT) & (checks.ess_bulk >= MIN_ESS)
         if not good.all():
-            yield (
+            yield finding(
+                "unmixed",
                 f"The chains have not mixed for {', '.join(checks.index[~good])}: "
                 f"R-hat reaches {checks.rhat.max():.2f}, and the effective sample "
                 f"falls to {checks.ess_bulk.min():.0f}. They should be below "
-                f"{MAX_RHAT} and above {MIN_ESS}. Raise burn, and thin or draws."
+                f"{MAX_RHAT} and above {MIN_ESS}. Raise burn, and thin or draws.",
             )
 
-    def _conflicts(self) -> Iterator[str]:
+    def _conflicts(self) -> Iterator[Finding]:
         for name, prior in distributions(self.priors).items():
             median = self.table.q50[name]
             if not _FAR_TAIL < prior.cdf(median) < 1 - _FAR_TAIL:
                 units = "" if name in self._key else " Check the data's units, too."
-                yield (
+                yield finding(
+                    "prior_conflict",
                     f"The data disagree with the prior for {name}: they take its "
                     f"median to {median:.3g}, in a tail that the prior gives less "
-                    f"than {_FAR_TAIL:.1%}. Widen the prior and compare.{units}"
+                    f"than {_FAR_TAIL:.1%}. Widen the prior and compare.{units}",
                 )
 
     @property

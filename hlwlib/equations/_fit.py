@@ -3,17 +3,20 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from hlwlib._display.figure import Band, normal_band
-from hlwlib._display.text import Text, layout
+from hlwlib._display.folder import Files, to_npz
+from hlwlib._display.result import Description
+from hlwlib._display.text import Text
 from hlwlib._errors import InputError
+from hlwlib._findings import Finding
 from hlwlib._parallel import check_count
 from hlwlib.equations._recover import Recoverability, recoverability
-from hlwlib.equations._result import Result
+from hlwlib.equations._result import Estimated
 from hlwlib.equations._search import limits, log_prior
 from hlwlib.statespace import Filtered
 from hlwlib.statespace._loop import Loop
@@ -22,7 +25,7 @@ _METHODS = ("hessian", "sandwich", "outer")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Result):
+class Fit(Estimated):
     """What :meth:`Model.fit` and :meth:`Model.at` return.
 
     Its bands take the parameters as known. Those of :meth:`Model.sample` do not.
@@ -37,7 +40,8 @@ class Fit(Result):
 
     _x: np.ndarray  # the parameters, then the coordinates of any changing sizes
     method: str
-    _doubts: tuple[str, ...] = ()
+    _doubts: tuple[Finding, ...] = ()
+    _search: Mapping[str, int] | None = None  # its options, unless there was none
 
     _kind = "equations"
 
@@ -45,11 +49,6 @@ class Fit(Result):
     def params(self) -> pd.Series:
         """The parameters by name."""
         return pd.Series(self._theta.copy(), list(self.model.parameters))
-
-    @property
-    def warnings(self) -> list[str]:
-        """Reasons to doubt the estimate, each with what to try."""
-        return list(self._doubts)
 
     @cached_property
     def loglike(self) -> float:
@@ -78,16 +77,15 @@ class Fit(Result):
         both = smoothed, self._filter.filtered
         return [self._binding.tables(self._theta, states) for states in both]
 
-    def _moments(self, filtered: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
-        return self._tables[filtered]
+    @property
+    def _point(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._theta, self._h
 
     @property
     def _observed(self) -> list[str]:
         return self._binding.labels[len(self._series) :]
 
-    def band(self, name: str, level: float = 0.9) -> Band:
-        """Return the lower and upper end of a smoothed series' band."""
-        self._check_series(name)
+    def _band(self, name: str, level: float) -> Band:
         return normal_band(self.smoothed[name], self.smoothed_sd[name], level)
 
     @property
@@ -240,6 +238,9 @@ class Fit(Result):
 
     def summary(self, errors: str = "hessian") -> Text:
         """Return the last estimate, and the parameters with standard ``errors``."""
+        return self._summarise(self._describe(errors))
+
+    def _describe(self, errors: str = "hessian") -> Description:
         last = pd.concat({"estimate": self.smoothed, "sd": self.smoothed_sd}, axis=1)
         tables = {
             f"Parameters ({errors} standard errors)": self.standard_errors(errors),
@@ -253,8 +254,19 @@ class Fit(Result):
             if count and self._binding.gaps is not None:
                 notes.append(f"{count} quarters have no residual for {name}.")
         shown = {title: table for title, table in tables.items() if len(table)}
-        return layout(self._head(self.method.capitalize()), shown, self.warnings, notes)
+        return Description([self._sample(self.method.capitalize())], shown, notes)
 
-    def _stored(self) -> tuple[dict[str, Any], Mapping[str, np.ndarray]]:
-        record = {"method": self.method, "loglike": self.loglike}
-        return record, {"x": self._x} if self._h.size else {}
+    def _find(self) -> tuple[Finding, ...]:
+        return self._doubts
+
+    def _record(self) -> dict[str, Any]:
+        own = {"method": self.method, "search": self._search, "loglike": self.loglike}
+        return super()._record() | own
+
+    def _attachments(self) -> Files:
+        return to_npz(x=self._x) if self._h.size else {}
+
+    def _anew(self, rows: pd.DataFrame) -> Self:
+        if self._search is None:
+            return self.model.at(rows, self.params, self.quarters[0])
+        return self.model.fit(rows, self.quarters[0], **self._search)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hlwlib._display.folder import Saved, reading
+from hlwlib._display.folder import Saved
 from hlwlib._errors import InputError, warn_all
 from hlwlib._parallel import check_count, check_size
 from hlwlib.core.checks import Quarter
@@ -148,8 +148,10 @@ class Model(Equations):
         top, doubts = search(binding, starts, seed)
         bayes = self.priors or binding.layout.sizes
         method = "the posterior's mode" if bayes else "maximum likelihood"
-        warn_all(doubts)
-        return Fit(binding, rows, top.x, method, tuple(doubts))
+        options = {"starts": starts, "seed": seed}
+        fit = Fit(binding, rows, top.x, method, tuple(doubts), options)
+        warn_all(fit.warnings)
+        return fit
 
     def sample(
         self,
@@ -195,7 +197,7 @@ def sample_parts(
     chains: int,
     seed: int,
     n_jobs: int | None,
-) -> tuple[np.ndarray, np.ndarray, pd.DataFrame, Chains]:
+) -> tuple[np.ndarray, np.ndarray, pd.DataFrame, Chains, int | None]:
     """Run the sampler that suits a model, and return the last fields of a Posterior."""
     model, changing = binding.model, bool(binding.layout.sizes)
     for name, parameter in model._parameters.items():
@@ -219,9 +221,10 @@ def sample_parts(
         chains=chains, draws=draws, quarters=len(binding.quarters), series=series
     )
     if changing:
-        return hamiltonian(binding, run, n_jobs, patient=thin is None)
+        return *hamiltonian(binding, run, n_jobs, patient=thin is None), thin
     theta, rates = metropolis(binding.loglike, model.priors, run, n_jobs)
-    return theta, np.zeros((chains, draws, len(binding.quarters), 0)), rates, run
+    h = np.zeros((chains, draws, len(binding.quarters), 0))
+    return theta, h, rates, run, thin
 
 
 def parse(text: str) -> Model:
@@ -249,20 +252,35 @@ def shelf(name: str) -> Model:
     return parse((_SHELF / f"{name}.txt").read_text(encoding="utf-8"))
 
 
-def restore(saved: Saved, kind: type[Posterior] = Posterior) -> Fit | Posterior:
-    """Return the result that wrote a folder."""
-    with reading(saved.path / "parameters.json"):
-        record, arrays = saved.record, saved.arrays
-        model = parse(record["text"])
-        binding, rows = bind(model, saved.inputs, record["start"], record["end"])
-        if record["kind"] == Fit._kind:
-            x = arrays["x"] if binding.layout.sizes else model._theta(record["params"])
-            return Fit(binding, rows, x, record["method"], tuple(record["warnings"]))
-        run, theta, h = Chains(**record["sampler"]), arrays["theta"], arrays["h"]
-        if (theta.shape[2], *h.shape[:1:-1]) != (
-            len(model.priors),
-            *binding.sizes.shape,
-        ):
-            raise ValueError("its model does not fit the draws")
-        rates = pd.DataFrame(record["acceptance"]).rename_axis("chain")
-        return kind(binding, rows, theta, h, rates, run)
+def _bound(saved: Saved) -> tuple[Binding, pd.DataFrame]:
+    record = saved.record
+    return bind(parse(record["text"]), saved.inputs, record["start"], record["end"])
+
+
+def reopen_fit(saved: Saved, kind: type[Fit] = Fit, **own: Any) -> Fit:
+    """Return the fit that wrote a folder. ``own`` are the fields of a subclass."""
+    record, (binding, rows) = saved.record, _bound(saved)
+    theta = parse(record["text"])._theta(record["params"])
+    x = saved.arrays["x"] if binding.layout.sizes else theta
+    options = record["search"] and {k: record["search"][k] for k in ("starts", "seed")}
+    method = str(record["method"])
+    return kind(binding, rows, x, method, saved.findings, options or None, **own)
+
+
+def reopen_posterior(
+    saved: Saved, kind: type[Posterior] = Posterior, **own: Any
+) -> Posterior:
+    """Return the posterior that wrote a folder. ``own`` is as in `reopen_fit`."""
+    record, (binding, rows) = saved.record, _bound(saved)
+    run, theta, h = (
+        Chains(**record["sampler"]),
+        saved.arrays["theta"],
+        saved.arrays["h"],
+    )
+    if (theta.shape[2], *h.shape[:1:-1]) != (
+        len(binding.model.priors),
+        *binding.sizes.shape,
+    ):
+        raise ValueError("its model does not fit the draws")
+    rates = pd.DataFrame(record["acceptance"]).rename_axis("chain")
+    return kind(binding, rows, theta, h, rates, run, record["thin"], **own)

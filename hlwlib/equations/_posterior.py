@@ -3,24 +3,24 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from hlwlib._display.figure import Band
-from hlwlib._display.text import Text, layout
+from hlwlib._display.folder import Files, to_npz
+from hlwlib._display.result import Description
 from hlwlib._parallel import check_count, check_size
 from hlwlib.equations._binding import Binding
 from hlwlib.equations._draws import Draws
 from hlwlib.equations._priors import Prior
-from hlwlib.equations._result import Result
+from hlwlib.equations._result import Estimated
 from hlwlib.equations._sampler import Chains
 from hlwlib.statespace._summaries import LEVELS, quantile_table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Posterior(Draws, Result):
+class Posterior(Draws, Estimated):
     """What :meth:`Model.sample` returns.
 
     ``params``, ``filtered`` and ``smoothed`` are medians, and the bands count the
@@ -39,6 +39,7 @@ class Posterior(Draws, Result):
     _h: np.ndarray  # (chain, draw, T, m)
     acceptance: pd.DataFrame
     _run: Chains
+    _thin: int | None  # as it was asked for: None lets the run find its own
 
     _kind = "equations-posterior"
 
@@ -50,7 +51,7 @@ class Posterior(Draws, Result):
     @property
     def params(self) -> pd.Series:
         """The posterior medians. ``table`` has more."""
-        return pd.Series(np.median(self._theta, axis=(0, 1)), list(self.priors))
+        return pd.Series(self._point[0], list(self.priors))
 
     def _paths(self, binding: Binding, seed: int) -> np.ndarray:
         """Return a one-sided and a two-sided path, (2, draws, T, q), for each draw."""
@@ -90,14 +91,9 @@ class Posterior(Draws, Result):
 
         return [(table(np.median, s), table(np.std, s)) for s in ("", "_filtered")]
 
-    def _moments(self, filtered: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
-        return self._tables[filtered]
-
-    def band(self, name: str, level: float = 0.9) -> Band:
-        """Return the lower and upper end of a smoothed series' band."""
-        self._check_series(name)
-        ends = self.quantiles(name, [(1 - level) / 2, (1 + level) / 2])
-        return ends.iloc[:, 1], ends.iloc[:, 2]
+    @property
+    def _point(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.median(self._theta, axis=(0, 1)), self._h.mean(axis=(0, 1))
 
     def forecast(
         self,
@@ -125,32 +121,32 @@ class Posterior(Draws, Result):
         last = {x: self.draws[x][..., -1] for x in self._unknowns}
         return {f"last {x}": draws for x, draws in last.items() if np.ptp(draws) > 1e-6}
 
-    @property
-    def warnings(self) -> list[str]:
-        """Reasons to doubt the draws, each with what to try."""
-        return [*self._unmixed(), *self._conflicts()]
-
-    def _summary_tables(self) -> dict[str, pd.DataFrame]:
-        shown = ["q05", "q50", "q95"]
+    def _describe(self) -> Description:
+        shown, run = ["q05", "q50", "q95"], self._run
         last = {x: self.quantiles(x)[shown].iloc[-1] for x in self._unknowns}
-        return {
+        tables = {
             f"In {self.quarters[-1]}": pd.DataFrame(last, shown).T,
             "Parameters (width_ratio: the 90% interval's width over the prior's)": (
                 self.table[[*shown, "width_ratio"]]
             ),
             "Convergence": self._checks,
         }
-
-    def summary(self) -> Text:
-        """Return the last estimates, the parameters and ArviZ's diagnostics."""
-        run = self._run
         what = f"Posterior medians from {run.chains} chains of {run.draws} draws"
-        notes = [*self.data.attrs.get("notes", ())]
-        return layout(self._head(what), self._summary_tables(), self.warnings, notes)
+        return Description([self._sample(what)], tables, self._notes)
 
-    def _stored(self) -> tuple[dict[str, Any], Mapping[str, np.ndarray]]:
-        record = {
+    def _record(self) -> dict[str, Any]:
+        return super()._record() | {
             "sampler": asdict(self._run),
+            "thin": self._thin,
             "acceptance": self.acceptance.to_dict("list"),
         }
-        return record, {"theta": self._theta, "h": self._h}
+
+    def _attachments(self) -> Files:
+        return to_npz(theta=self._theta, h=self._h)
+
+    @property
+    def _options(self) -> dict[str, Any]:
+        return asdict(self._run) | {"thin": self._thin}
+
+    def _anew(self, rows: pd.DataFrame) -> Self:
+        return self.model.sample(rows, self.quarters[0], **self._options)

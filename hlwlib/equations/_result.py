@@ -1,26 +1,19 @@
-"""What a fit and a posterior share: a figure, a table of estimates, and a folder."""
+"""What a fit and a posterior of a model of equations share."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
 from hlwlib._display import html
-from hlwlib._display.figure import Band, Panel, stacked
-from hlwlib._display.folder import Folder, write_folder
-from hlwlib._display.text import Shown, Text
-from hlwlib._errors import InputError
-from hlwlib.equations._binding import Binding
-from hlwlib.equations._equations import Equations
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from hlwlib._display.result import Result, same_rows
+from hlwlib.equations._binding import Binding, bind
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(Shown):
+class Estimated(Result):
     """A model of equations, estimated on some data.
 
     Attributes
@@ -32,21 +25,19 @@ class Result(Shown):
     _binding: Binding
     data: pd.DataFrame
 
-    _kind: ClassVar[str]
-    if TYPE_CHECKING:  # each kind of result computes these in its own way
+    _title = "Estimates"
+
+    if TYPE_CHECKING:  # a fit and a posterior each compute these in their own way
 
         @property
-        def params(self) -> pd.Series: ...
+        def _tables(self) -> list[tuple[pd.DataFrame, pd.DataFrame]]: ...
         @property
-        def warnings(self) -> list[str]: ...
-        def _moments(self, filtered: bool) -> tuple[pd.DataFrame, pd.DataFrame]: ...
-        def band(self, name: str) -> Band: ...
-        def summary(self) -> Text: ...
-        def _stored(self) -> tuple[dict[str, Any], Mapping[str, np.ndarray]]: ...
+        def _point(self) -> tuple[np.ndarray, np.ndarray]: ...
+        def _anew(self, rows: pd.DataFrame) -> Self: ...
 
     @property
-    def model(self) -> Equations:
-        """The model."""
+    def model(self) -> Any:
+        """The :class:`Model`."""
         return self._binding.model
 
     @property
@@ -57,22 +48,22 @@ class Result(Shown):
     @property
     def filtered(self) -> pd.DataFrame:
         """Each unobserved or defined series, from the data up to its own quarter."""
-        return self._moments(True)[0][self._series]
+        return self._tables[1][0][self._series]
 
     @property
     def smoothed(self) -> pd.DataFrame:
         """The same series, from the whole sample."""
-        return self._moments(False)[0][self._series]
+        return self._tables[0][0][self._series]
 
     @property
     def filtered_sd(self) -> pd.DataFrame:
         """The standard deviations of ``filtered``."""
-        return self._moments(True)[1][self._series]
+        return self._tables[1][1][self._series]
 
     @property
     def smoothed_sd(self) -> pd.DataFrame:
         """The standard deviations of ``smoothed``."""
-        return self._moments(False)[1][self._series]
+        return self._tables[0][1][self._series]
 
     @property
     def _series(self) -> list[str]:
@@ -85,37 +76,21 @@ class Result(Shown):
         hidden = {*layout.latent} - {*layout.observed}
         return [x for x, form in layout.series.items() if hidden & {k[0] for k in form}]
 
-    def _check_series(self, *names: str) -> None:
-        for name in [name for name in names if name not in self._series]:
-            raise InputError(
-                f"There is no series {name!r}; use {', '.join(self._series)}."
-            )
+    @property
+    def _main(self) -> Sequence[str]:
+        return sorted(self._unknowns, key=lambda name: name != "rstar")[:6]
 
-    def _head(self, method: str) -> str:
-        """Return the first of the series in the last quarter, and what was done."""
+    @property
+    def _columns(self) -> list[str] | None:
+        return list(self.data)
+
+    def _sample(self, method: str) -> str:
         first, last = self.quarters[[0, -1]]
-        what = f"{method}, {first}-{last} ({len(self.quarters)} quarters)."
-        for name in sorted(self._unknowns, key=lambda name: name != "rstar")[:1]:
-            low, high = (end.iloc[-1] for end in self.band(name))
-            value = self.smoothed[name].iloc[-1]
-            answer = f"{name} in {last} is {value:z.2f}"
-            return f"{answer}, with a 90% band of {low:z.2f} to {high:z.2f}.\n{what}"
-        return what
+        return f"{method}, {first}-{last} ({len(self.quarters)} quarters)."
 
-    def plot(self, *names: str) -> "Figure":
-        """Draw series with their 90% bands: by default, up to six estimated ones."""
-        self._check_series(*names)
-        chosen = names or sorted(self._unknowns, key=lambda x: x != "rstar")[:6]
-        smoothed, filtered = self.smoothed, self.filtered
-        panels = [
-            Panel(
-                name,
-                {"smoothed": smoothed[name], "filtered": filtered[name]},
-                bands={"90% band": self.band(name)},
-            )
-            for name in chosen
-        ]
-        return stacked(panels or [Panel(str(x), {"": self.data[x]}) for x in self.data])
+    def _sections(self) -> Iterator[str]:
+        yield html.heading("The model")
+        yield html.preformatted(self.model.text)
 
     def _estimates(self) -> pd.DataFrame:
         ends = {
@@ -130,33 +105,43 @@ class Result(Shown):
         tables += [self.smoothed_sd[self._unknowns].add_prefix("se_")]
         return pd.concat([*tables, pd.DataFrame(ends, self.quarters)], axis=1)
 
-    def save(self, folder: Folder) -> None:
-        """Write ``estimates.csv``, ``parameters.json``, ``report.html`` and the inputs.
+    def _record(self) -> dict[str, Any]:
+        params = self.params.to_dict()
+        return {"model": self._kind, "text": self.model.text, "params": params}
 
-        :func:`hlwlib.load_fit` opens the folder again.
-        """
-        record, arrays = self._stored()
-        common = {
-            "model": self._kind,
-            "text": self.model.text,
-            "start": str(self.quarters[0]),
-            "end": str(self.quarters[-1]),
-            "params": self.params.to_dict(),
-            "warnings": self.warnings,
-        }
-        figures = [
-            html.image(self.plot(), "The estimated series, with 90% bands"),
-            html.heading("The model"),
-            html.preformatted(self.model.text),
-        ]
-        write_folder(
-            folder,
-            self._kind,
-            common | record,
-            estimates=self._estimates(),
-            inputs=self.data,
-            summary=self.summary(),
-            figures=figures,
-            arrays=arrays,
-            title="Estimates",
+    def _rows(self, data: pd.DataFrame, end: str | None) -> pd.DataFrame:
+        """Return the rows of some new data that the same run would use."""
+        return bind(self.model, data, self.quarters[0], end)[1]
+
+    def _repeat(self, data: pd.DataFrame, end: str | None) -> Self:
+        # A second search or sampler need not end where the first did, on another
+        # machine or release. So what has been estimated is not estimated again.
+        if same_rows(rows := self._rows(data, end), self.data):
+            return replace(self, data=rows)
+        return self._anew(rows)
+
+    def _explain(self, new: Self, rebased: pd.DataFrame) -> pd.Series:
+        """Let the model read the new data with its old parameters."""
+
+        def read(result: Self, data: pd.DataFrame, h: np.ndarray) -> Any:
+            params = dict(zip(result.model.parameters, result._point[0], strict=True))
+            fit = result.model.at(data, params, *new.quarters[[0, len(h) - 1]])
+            vars(fit)["_h"] = h  # in place of shocks of their usual size
+            return fit
+
+        h, new_h = self._point[1], new._point[1]
+        # A quarter that was a nowcast is read as one again, so that its GDP is news.
+        was_missing = self.data.isna().reindex_like(rebased).fillna(False).astype(bool)
+        before = read(self, self.data, h).filtered.rstar.iloc[-1]
+        after = read(new, new.data, new_h).filtered.rstar.iloc[-1]
+        then = read(self, rebased.mask(was_missing), h).contributions("rstar").iloc[-1]
+        longer = np.vstack([h, new_h[len(h) :]])
+        now = read(self, rebased, longer).contributions("rstar").iloc[-1]
+        news = (now - then).set_axis([*self._binding.layout.observed, "start"])
+        return pd.Series(
+            {
+                "revisions": then.sum() - before,
+                **news,
+                "reestimation": after - now.sum(),
+            }
         )

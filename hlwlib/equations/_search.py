@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hlwlib._errors import InputError
+from hlwlib._findings import Finding, finding
 from hlwlib.core.kalman import COMPLEX_STEP
 from hlwlib.core.optimiser import Maximum, Objective, maximise_sizes
 from hlwlib.equations._binding import Binding
@@ -86,7 +87,7 @@ def _climb(
     return top
 
 
-def search(binding: Binding, starts: int, seed: int) -> tuple[Maximum, list[str]]:
+def search(binding: Binding, starts: int, seed: int) -> tuple[Maximum, list[Finding]]:
     """Climb from the declared start and from random ones; return the top and doubts."""
     model, rng = binding.model, np.random.default_rng(seed)
     start, lower, upper = limits(model)
@@ -135,25 +136,30 @@ def search(binding: Binding, starts: int, seed: int) -> tuple[Maximum, list[str]
 
 def _doubts(
     model: Equations, top: Maximum, first: Maximum, even: np.ndarray
-) -> Iterator[str]:
+) -> Iterator[Finding]:
     if not top.converged:
-        yield (
+        yield finding(
+            "not_converged",
             f"The search did not reach a maximum: a slope of {top.gradient:.2g} is "
-            "left. Change the starting values, or add bounds or priors."
+            "left. Change the starting values, or add bounds or priors.",
         )
     if (gain := top.value - first.value) > 1e-3:
-        yield (
+        yield finding(
+            "several_maxima",
             f"There is more than one maximum. This one is {gain:.2f} "
-            "above the one that the declared start leads to."
+            "above the one that the declared start leads to.",
         )
     for (name, p), x, size in zip(model._parameters.items(), top.x, even, strict=False):
         if size and x == 0:
-            yield (
+            yield finding(
+                "zero_variance",
                 f"{name} is estimated at zero. A small variance often is, although it "
-                "is not zero: this is the pile-up problem. Give it a prior, and sample."
+                "is not zero: this is the pile-up problem. Give it a prior, and "
+                "sample.",
             )
         elif x in (p.lower, p.upper):
-            yield f"{name} is on its bound of {x:g}, so the bound is its estimate."
+            text = f"{name} is on its bound of {x:g}, so the bound is its estimate."
+            yield finding("on_bound", text)
 
 
 def _check_informed(binding: Binding, theta: np.ndarray, unit: np.ndarray) -> None:

@@ -8,18 +8,12 @@ from numpy.typing import ArrayLike
 
 from hlwlib._errors import InputError, warn_all
 from hlwlib.core.checks import Quarter
-from hlwlib.core.editions import EDITIONS, Edition
-from hlwlib.core.procedure import choose_windows
-from hlwlib.core.series import REQUIRED, Sample, find_edition, make_sample
+from hlwlib.core.editions import Edition
+from hlwlib.core.series import Sample
 from hlwlib.core.settings import Settings
-from hlwlib.data import check_inputs
-from hlwlib.data._datasets import is_dataset
-from hlwlib.data._inputs.checks import with_edge
 from hlwlib.hlw import anchored
 from hlwlib.hlw._accelerator import run_stages
-from hlwlib.hlw._edge import joined, ragged_edge
 from hlwlib.hlw._fit import Fit
-from hlwlib.hlw._verdict import said_in
 
 
 @overload
@@ -132,7 +126,6 @@ def estimate(
         return anchored.sample(data, start, end, **options)
     for name in options:
         raise TypeError(f"estimate() takes no {name!r}, unless the model is anchored.")
-    data = with_edge(data)
     settings = Settings(
         method=method,
         statistic=statistic,
@@ -144,49 +137,8 @@ def estimate(
         initial_covariance={} if initial_covariance is None else initial_covariance,
         textbook=textbook,
     )
-    asked, why = {"model": model, "kappa_windows": kappa_windows}, ""
-    edge = ragged_edge(data, end)
-    if len(edge):
-        end = edge.index[0] - 1
-    rows = check_inputs(data, start=start, end=end)
-    if model is None and (model := _own_model(rows)):
-        why = "that is the workbook's own"
-    edition = find_edition(rows, model, None)
-    columns = [*REQUIRED, *(column for column, _ in edition.supply_shocks.values())]
-    if edition.covid and "covid" in data and data["covid"].notna().any(axis=None):
-        columns.append("covid")
-    if len(columns) > len(REQUIRED):
-        rows = check_inputs(
-            data, start=start, end=end, lags=edition.lags, columns=columns
-        )
-        edition = find_edition(rows, model, None)  # the sample may now end sooner
-    edition = choose_windows(data, edition, model, kappa_windows)
-    if asked["model"] is None:
-        when = "in 2020 or later" if edition.covid else "before 2020"
-        why = why or f"the sample ends {when}"
-        rows.attrs["notes"].append(f"The model is {edition.name} because {why}.")
-    waiting = ragged_edge(data, later := rows.index[-1] + 1)
-    if (
-        end is None
-        and len(waiting)
-        and waiting[list(REQUIRED[1:])].notna().all(axis=None)
-    ):
-        rows.attrs["notes"].append(f"End the sample in {later} for a nowcast of it.")
-    # An update takes these from its own data again.
-    rows.attrs["defaults"] = [name for name, given in asked.items() if given is None]
-
-    sample = make_sample(rows[columns], edition)
-    if (
-        not sample.regimes[:, 0].any()
-        and not sample.kappa_windows.keys() & settings.fixed
-    ):
-        raise InputError(
-            f"Every quarter of the sample is in {' or '.join(sample.kappa_windows)}. "
-            "A kappa is measured against ordinary quarters, so leave some."
-        )
-    found = run_stages(sample, settings)
-    result = Fit(found.stages, found.break_tests, settings, joined(rows[columns], edge))
-    warn_all(w for w in result.warnings if not said_in(w, rows.attrs["notes"]))
+    result = Fit._from_table(data, model, start, end, kappa_windows, settings)
+    warn_all(result._untold)
     return result
 
 
@@ -197,14 +149,3 @@ def fit(sample: Sample, settings: Settings | None = None) -> Fit:
     """
     found = run_stages(sample, settings or Settings())
     return Fit(found.stages, found.break_tests, found.settings)
-
-
-def _own_model(data: pd.DataFrame) -> str | None:
-    """Return the model of the workbook that the data are, if they still suit it."""
-    edition = EDITIONS.get(data.attrs.get("model", ""))
-    if edition is None or is_dataset(str(data.attrs.get("source"))):
-        return None
-    if not edition.supply_shocks and data.index[-1].year < 2020:
-        return None  # HLW's own model for such a sample is hlw2017
-    suited = all(column in data for column, _ in edition.supply_shocks.values())
-    return edition.name if suited else None

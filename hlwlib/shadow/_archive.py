@@ -13,7 +13,7 @@ from hlwlib._errors import InputError
 from hlwlib._files import write_files
 from hlwlib._version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # in format 1 a posterior had warnings, and no findings
 
 File = str | PathLike[str]
 Archive = tuple[dict[str, Any], dict[str, np.ndarray]]

@@ -14,6 +14,7 @@ import pandas as pd
 
 from hlwlib._errors import InputError, warn_all
 from hlwlib._files import user_path
+from hlwlib._origin import annotate
 from hlwlib.data import download_folder, prepare, raw
 from hlwlib.data._published_recipes import SHADOW_RECIPES
 from hlwlib.data._tables.columns import Header, choose_header, read_columns
@@ -121,6 +122,7 @@ def read_inputs(
     table = read_columns(header, first_quarter)
     # Empty rows at either end are not part of the sample.
     data = table.loc[table.first_valid_index() : table.last_valid_index()]
+    annotate(data, path=str(user_path(path).resolve()))
     return data[[name for name in _NAMES if name in data]]
 
 
@@ -168,6 +170,7 @@ def _read_authors(path: Path) -> pd.DataFrame:
     data = pd.DataFrame(np.where(flags, np.nan, values), index, COLUMNS)
     data["short_rate"] = data["short_rate"].fillna(0.0)  # flagged means at the bound
     data.attrs = {"source": path.name, "notes": []}
+    annotate(data, path=str(path.resolve()))
     return data
 
 
@@ -193,7 +196,7 @@ def with_gap(data: pd.DataFrame, source: Any) -> pd.DataFrame:
     if gap.isna().all():
         raise InputError("The gap has no value in any of the data's quarters.")
     data = data.assign(gap=gap.set_axis(data.index))
-    data.attrs["smoothed_gap"] = hasattr(source, "smoothed")  # `real_time` warns of it
+    annotate(data, smoothed_gap=hasattr(source, "smoothed"))  # `real_time` warns of it
     return data
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from hlwlib._display.text import Shown, Text
 from hlwlib._errors import InputError
-from hlwlib.shadow import _text
+from hlwlib.shadow import _report
 from hlwlib.shadow._data import REQUIRED, checked
 from hlwlib.shadow._model import Model
 from hlwlib.statespace._summaries import LEVELS, crps, normal_log_score, quantile_table
@@ -107,7 +107,7 @@ class Forecast(Shown):
         """Return the medians, and the probability of being at the bound, as text."""
         rows = {name: self.quantiles(name)["q50"] for name in self.draws}
         rows["P(at bound)"] = self.probability_at_bound()
-        return _text.forecast_summary(self.model, rows, len(self.draws["gap"]))
+        return _report.of_forecast(self.model, rows, len(self.draws["gap"]))
 
     def plot(self, name: str = "shadow_rate", *, ax: Any = None) -> "Figure":
         """Draw a fan chart of one variable, after its last three years."""

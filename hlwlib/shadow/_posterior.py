@@ -1,18 +1,25 @@
 """The posterior: the kept draws, and what a user can ask of them."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from itertools import chain
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hlwlib._display.text import Shown, Text
+from hlwlib._display import html
+from hlwlib._display.chart import chart
+from hlwlib._display.figure import Band, Panel
+from hlwlib._display.folder import Files, plain_csv
+from hlwlib._display.legacy import recognised
+from hlwlib._display.result import Description, Result
 from hlwlib._errors import InputError
-from hlwlib._files import user_path, write_files
+from hlwlib._files import result_folder, user_path, write_files
+from hlwlib._findings import Finding, for_sentences
 from hlwlib._parallel import check_count
-from hlwlib.shadow import _series, _text
+from hlwlib.shadow import _report, _series
 from hlwlib.shadow._archive import File, encode, read_archive, settings_of
 from hlwlib.shadow._chains import Run, shapes
 from hlwlib.shadow._forecast import Forecast
@@ -25,14 +32,11 @@ from hlwlib.statespace._summaries import (
     quantile_table,
 )
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 _KIND = "shadow-rate posterior"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Posterior(Shown):
+class Posterior(Result):
     """Draws from the posterior of the shadow-rate model.
 
     Attributes
@@ -53,7 +57,25 @@ class Posterior(Shown):
     run: Run
     draws: dict[str, np.ndarray]
     convergence: pd.DataFrame
-    warnings: list[str]
+    warnings: list[str] = field()
+    _found: tuple[Finding, ...] = field(default=(), kw_only=True)
+
+    _kind, _title = "shadow-rate", "Shadow-rate model"
+    _no_update = (
+        "holds the shadow-rate model, whose change cannot be split. Run "
+        "`hlwlib shadow sample` on the new data, and then `hlwlib compare`."
+    )
+
+    @cached_property
+    def smoothed(self) -> pd.DataFrame:
+        """The median of each series. ``rstar`` is the trend real rate."""
+        names = ["rstar", *self.series_names]
+        return pd.DataFrame({name: self.quantiles(name).q50 for name in names})
+
+    @property
+    def params(self) -> pd.Series:
+        """The medians of `parameters`."""
+        return self.parameters().q50.rename(None)
 
     def pooled(self, name: str) -> np.ndarray:
         """Return an entry of ``draws``, or a series, with the chains end to end."""
@@ -69,6 +91,7 @@ class Posterior(Shown):
     def series(self, name: str) -> np.ndarray:
         """Return the draws of a dated series, with axes chain, draw and quarter."""
         recipes = self._recipes()
+        recipes["rstar"] = recipes["real_rate_trend"]
         if name not in recipes:
             raise InputError(f"No series is called {name!r}: try {', '.join(recipes)}.")
         return recipes[name]()
@@ -125,29 +148,62 @@ class Posterior(Shown):
         futures = simulate(self.data, self.model, self.draws, horizon, paths, seed)
         return Forecast(self.data, self.model, futures)
 
-    def summary(self) -> Text:
-        """Return the settings, the main estimates and the diagnostics as text."""
-        return _text.posterior_summary(
+    def save(self, path: File) -> None:
+        """Write a folder like any other result's, or one file if it ends in ``.npz``.
+
+        :func:`hlwlib.load_fit` opens either. The folder holds that file too.
+        """
+        if (file := user_path(path)).suffix.lower() == ".npz":
+            write_files({file: to_bytes(self)})
+        else:
+            super().save(path)
+
+    def _find(self) -> list[Finding]:
+        return for_sentences(self.warnings, self._found)
+
+    def _band(self, name: str, level: float) -> Band:
+        ends = self.quantiles(name, levels=[(1 - level) / 2, (1 + level) / 2])
+        return ends.iloc[:, 1], ends.iloc[:, 2]
+
+    def _describe(self) -> Description:
+        return _report.of_posterior(
             self.data,
             self.model,
             self.run,
             {name: self.quantiles(name) for name in _series.MAIN},
             self.parameters(prior=True),
             self.convergence,
-            self.warnings,
         )
 
-    def plot(self, *names: str) -> "Figure":
-        """Draw series with their bands; by default the trends and the shadow rate."""
-        from hlwlib.shadow._figures import overview  # matplotlib is slow to load
+    def _panels(self, *names: str) -> list[Panel]:
+        chosen = names or _series.MAIN
+        return _report.panels({x: self.quantiles(x) for x in chosen}, self.model)
 
-        return overview(
-            {n: self.quantiles(n) for n in names or _series.MAIN}, self.model
-        )
+    def _sections(self) -> Iterator[str]:
+        volatilities = ["inflation_trend_volatility", "real_rate_gap_volatility"]
+        yield html.heading("The real rate and volatilities")
+        yield chart(self._panels("real_rate", *volatilities))
 
-    def save(self, path: File) -> None:
-        """Write everything to one ``.npz`` file, which `load_posterior` reads."""
-        write_files({user_path(path): to_bytes(self)})
+    def _estimates(self) -> pd.DataFrame:
+        ends = self.quantiles("rstar").drop(columns=["mean", "q50"])
+        return self.smoothed.add_suffix("_smoothed").join(ends.add_prefix("rstar_"))
+
+    def _record(self) -> dict[str, Any]:
+        return {
+            "model": self._kind,
+            "params": self.params.to_dict(),
+            "options": asdict(self.model),
+            "sampler": asdict(self.run),
+        }
+
+    def _attachments(self) -> Files:
+        series = {name: self.quantiles(name) for name in self.series_names}
+        return {
+            "posterior.npz": to_bytes(self),
+            "series.csv": plain_csv(pd.concat(series, names=["series"])),
+            "parameters.csv": plain_csv(self.parameters(prior=True)),
+            "diagnostics.csv": plain_csv(self.convergence),
+        }
 
     def _scalars(self) -> _series.Draws:
         return _series.scalars(self.data, self.model, _series.undated(self.draws))
@@ -159,6 +215,8 @@ class Posterior(Shown):
 def to_bytes(posterior: Posterior) -> bytes:
     """Return the content of a saved posterior."""
     header = settings_of(posterior.model, posterior.run, posterior.warnings) | {
+        "findings": list(map(asdict, posterior.findings)),
+        "source": posterior.data.attrs.get("source"),
         "start": str(posterior.data.index[0]),
         "columns": list(posterior.data.columns),
         "quantities": list(posterior.convergence.index),
@@ -169,12 +227,16 @@ def to_bytes(posterior: Posterior) -> bytes:
 
 
 def load_posterior(path: File) -> Posterior:
-    """Read a file that `Posterior.save` wrote. Nothing in it is unpickled."""
-    header, draws = read_archive(user_path(path), _KIND)
+    """Read the file or folder that `Posterior.save` wrote. Nothing is unpickled."""
+    file = result_folder(path)
+    header, draws = read_archive(
+        file / "posterior.npz" if file.is_dir() else file, _KIND
+    )
     try:
         values, checks = draws.pop("data"), draws.pop("convergence")
         index = pd.period_range(header["start"], periods=len(values), freq="Q")
         data = pd.DataFrame(values, index.rename("quarter"), header["columns"])
+        data.attrs["source"] = header.get("source")
         quantities = pd.Index(header["quantities"], name="quantity")
         convergence = pd.DataFrame(checks, quantities, ["rhat", "ess"])
         priors = Priors(**header["model"]["priors"])
@@ -182,6 +244,11 @@ def load_posterior(path: File) -> Posterior:
         found = {name: values.shape for name, values in draws.items()}
         if found != shapes(data, model, run):
             raise ValueError
-        return Posterior(data, model, run, draws, convergence, header["warnings"])
+        if header["format_version"] == 1:
+            findings = tuple(map(recognised, header["warnings"]))
+        else:
+            findings = tuple(Finding(**kept) for kept in header["findings"])
+        texts = [kept.text for kept in findings]
+        return Posterior(data, model, run, draws, convergence, texts, _found=findings)
     except (KeyError, TypeError, ValueError):
         raise InputError(f"{path} is a damaged {_KIND}.") from None

@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from hlwlib import _origin
+from hlwlib._display.figure import stacked
 from hlwlib._display.text import Shown, Text
 from hlwlib._errors import EstimationWarning, InputError, warn_all
 from hlwlib._files import user_path
 from hlwlib._parallel import check_count, check_jobs, check_size, run_many
-from hlwlib.shadow import _text
+from hlwlib.shadow import _report
 from hlwlib.shadow._archive import Archive, Checkpoints, File
 from hlwlib.shadow._chains import Chain, Run, advance, generators
 from hlwlib.shadow._data import checked, columns_used, select, select_and_warn, with_gap
@@ -72,13 +74,12 @@ class RealTime(Shown):
     def summary(self) -> Text:
         """Return the last estimates and the forecasts' mean scores, as text."""
         series, crps = {n: self.quantiles(n) for n in MAIN}, self.forecasts["crps"]
-        return _text.real_time_summary(self.model, series, crps, self.warnings)
+        return _report.of_real_time(self.model, series, crps, self.warnings)
 
     def plot(self) -> "Figure":
         """Draw the two trends and the shadow rate as they were seen at the time."""
-        from hlwlib.shadow._figures import overview  # matplotlib is slow to load
-
-        return overview({name: self.quantiles(name) for name in MAIN}, self.model)
+        series = {name: self.quantiles(name) for name in MAIN}
+        return stacked(_report.panels(series, self.model))
 
 
 def _pack(states: list[State]) -> dict[str, np.ndarray]:
@@ -292,7 +293,7 @@ def real_time(
             f"{span[0]} to {span[-1]}."
         )
     gaps: dict[pd.Period, pd.Series] = {}
-    about_gap = [_HINDSIGHT] if data.attrs.get("smoothed_gap") else []
+    about_gap = [_HINDSIGHT] if _origin.origin(data).smoothed_gap else []
     if gap_from is not None:
         if not callable(gap_from):
             raise InputError("gap_from must be a function of the end date.")

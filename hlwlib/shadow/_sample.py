@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from hlwlib._errors import warn_all
+from hlwlib._findings import finding
 from hlwlib._parallel import check_jobs
 from hlwlib.shadow._chains import Chain, Run, advance, generators
 from hlwlib.shadow._data import select_and_warn
@@ -65,7 +66,12 @@ def sample(
     plain = draw_posterior(data, model, run, n_jobs=n_jobs)
     convergence = plain.diagnostics(every=8)
     warn_all(about_chains := convergence_warnings(convergence))
-    return replace(plain, convergence=convergence, warnings=about_data + about_chains)
+    found = (
+        *(finding("suspect_input", text) for text in about_data),
+        *(finding("unmixed", text) for text in about_chains),
+    )
+    texts = about_data + about_chains
+    return replace(plain, convergence=convergence, warnings=texts, _found=found)
 
 
 def draw_posterior(

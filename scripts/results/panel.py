@@ -25,9 +25,8 @@ SETTINGS: dict[str, Any] = {
 
 def usable(fit: Any) -> bool:
     """Say whether an estimate passes the check of sanity."""
-    rejected = any("do not use it" in w or "not mixed" in w for w in fit.warnings)
     distance = fit.smoothed.rstar.iloc[-1] - fit.real_rate.iloc[-40:].mean()
-    return not rejected and abs(distance) <= 3
+    return fit.usable and abs(distance) <= 3
 
 
 def economy(data: pd.DataFrame) -> dict[str, pd.DataFrame]:

@@ -34,7 +34,7 @@ def converged(data: pd.DataFrame, **options: Any) -> dict[str, Any]:
     """Sample, with twice the draws until there is no warning, and summarise."""
     settings = SAMPLER | options
     posterior = shadow.sample(data, n_jobs=1, **settings)
-    while any("Raise draws" in sentence for sentence in posterior.warnings):
+    while any(found.code == "unmixed" for found in posterior.findings):
         settings["draws"] *= 2
         posterior = shadow.sample(data, n_jobs=1, **settings)
     tables = {name: posterior.quantiles(name) for name in posterior.series_names}

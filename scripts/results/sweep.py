@@ -31,10 +31,7 @@ def outcome(data: pd.DataFrame, span: Span) -> dict[str, Any]:
     fit = hlw.fit(hlw.make_sample(data, start=span[0], end=span[1]))
     rstar = np.concatenate([fit.filtered.rstar, fit.smoothed.rstar])
     numbers = [fit.filtered, fit.smoothed, fit.params, fit.trend_shocks]
-
-    def says(words: str) -> int:
-        return int(any(words in sentence for sentence in fit.warnings))
-
+    codes = {found.code for found in fit.findings}
     return {
         "start": str(span[0]),
         "end": str(span[1]),
@@ -43,9 +40,9 @@ def outcome(data: pd.DataFrame, span: Span) -> dict[str, Any]:
         "lowest": rstar.min(),
         "highest": rstar.max(),
         "finite": int(all(np.isfinite(x.to_numpy()).all() for x in numbers)),
-        "converged": 1 - says("did not converge"),
-        "unidentified": says("is not identified"),
-        "implausible": says("runs from"),
+        "converged": int("stage_not_converged" not in codes),
+        "unidentified": int("not_identified" in codes),
+        "implausible": int("implausible_range" in codes),
     }
 
 

@@ -13,7 +13,6 @@ from matplotlib.figure import Figure
 import hlwlib
 from hlwlib import plots
 from hlwlib.book import stored
-from hlwlib.hlw._verdict import is_verdict
 from scripts.results import store
 
 ECONOMIES = {"us": "United States", "ca": "Canada", "ea": "Euro area"}
@@ -46,8 +45,7 @@ def estimates(data: pd.DataFrame, model: str) -> pd.DataFrame:
         warnings.simplefilter("ignore", hlwlib.EstimationWarning)
         fit = hlwlib.estimate(data, model)
         path = hlwlib.compare({model: fit}).paths[model]
-    usable = not any(map(is_verdict, fit.warnings))
-    return path.assign(one_sided=fit.filtered.rstar, usable=int(usable))
+    return path.assign(one_sided=fit.filtered.rstar, usable=int(fit.usable))
 
 
 def compute(known: pd.DataFrame | None = None) -> pd.DataFrame | None:

@@ -9,6 +9,7 @@ import pytest
 import hlwlib
 from hlwlib._cli import main
 from hlwlib._cli._source import add_source_arguments, read_source
+from hlwlib._origin import origin
 from tests.data import helpers
 
 
@@ -91,7 +92,7 @@ def test_adjust_is_recorded_and_the_ragged_edge_is_kept(tmp_path, words, kept):
     seasons = np.array([-0.03, 0.01, 0, 0.02])[clean.index.quarter - 1]
     clean.assign(gdp_log=(clean.gdp_log + seasons)[:-1]).to_csv(tmp_path / "a.csv")
     data = source(tmp_path / "a.csv", "--adjust", *words)
-    assert data.attrs["reading"] == {"adjust": kept}
+    assert origin(data).reading == {"adjust": kept}
     assert data.attrs["notes"] == ["GDP was seasonally adjusted."]
     assert (data.gdp_log - clean.gdp_log).abs().max() < 0.005
     assert data.index.equals(clean.index) and np.isnan(data.gdp_log.iloc[-1])

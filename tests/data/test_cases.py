@@ -231,9 +231,10 @@ def test_a_fault_that_the_data_show_gets_one_warning(read, fault):
 def test_the_panel_sets_off_no_warning_until_it_is_given_a_fault(shared, read):
     panel = read_panel(shared / "data/gvar/gvar2019.xls")
     assert [name for name, data in panel.items() if input_doubts(data)] == []
-    for fault, least in zip(FAULTS, (32, 27, 32), strict=True):
+    codes = "year_on_year", "not_annualised", "nominal_gdp"
+    for fault, code, least in zip(FAULTS, codes, (32, 27, 32), strict=True):
         found = [input_doubts(FAULTS[fault](data)) for data in panel.values()]
-        assert sum(fault in " ".join(doubts) for doubts in found) >= least
+        assert sum(code in [x.code for x in doubts] for doubts in found) >= least
     for name in ("Argentina", "Brazil", "Peru"):  # hyperinflations, as levels
         data = panel[name]
         levels = np.exp(data[["gdp_log"]].assign(p=data.inflation.cumsum() / 400))

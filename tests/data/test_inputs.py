@@ -12,6 +12,7 @@ import xlwt
 
 import hlwlib
 from hlwlib import InputError, read_inputs
+from hlwlib._origin import origin
 from hlwlib.data import check_inputs, raw
 from hlwlib.data._tables.sheets import _LONGEST_SHEET
 
@@ -83,7 +84,7 @@ ORDINARY = {
 def test_an_ordinary_file_gives_the_clean_result(read, form):
     data = read(ORDINARY[form])
     assert_clean(data)
-    assert data.attrs == {"source": "mine.csv", "notes": []}
+    assert (data.attrs["source"], data.attrs["notes"]) == ("mine.csv", [])
 
 
 def test_workbooks_old_and_new(tmp_path):
@@ -357,7 +358,7 @@ def test_a_new_york_fed_workbook_brings_its_model_and_windows(shared):
     assert read_inputs(path, sheet="EA input data").attrs == euro.attrs
     assert euro.gdp_log["1971Q1"] == pytest.approx(13.8770938099489)
     lw = read_inputs(folder / "LW_current_estimates_2025Q2.xlsx")
-    assert lw.attrs["model"] == "lw2023"
+    assert origin(lw).model == "lw2023"
     assert lw.oil_price_inflation["1959Q2"] == pytest.approx(-20.424, abs=1e-3)
     with pytest.raises(InputError, match="no inputs for the economy 'uk'"):
         read_inputs(path, economy="uk")

@@ -10,8 +10,10 @@ import pytest
 
 from hlwlib import InputError
 from hlwlib._display.figure import Panel, normal_band, stacked
-from hlwlib._display.folder import read_folder, write_folder
+from hlwlib._display.folder import read_folder, report, result_files, to_npz
 from hlwlib._display.text import Shown, formatted, layout
+from hlwlib._files import write_result
+from hlwlib._origin import annotate
 
 QUARTERS = pd.period_range("2001Q1", periods=12, freq="Q", name="quarter")
 TABLE = pd.DataFrame({"x": [0.12345, np.nan], "n": [3.2, 4.0]}, ["<i>", "b"])
@@ -24,15 +26,11 @@ def save(folder):
     inputs = pd.DataFrame({"y": np.random.default_rng(0).normal(size=12)}, QUARTERS)
     inputs.iloc[3] = np.nan
     inputs.attrs = {"source": "<a>.csv", "notes": ["One."]}
-    write_folder(
-        folder,
-        "toy",
-        {"bound": np.inf, "start": QUARTERS[0]},
-        estimates=inputs * 2,
-        inputs=inputs,
-        summary=SUMMARY,
-        arrays={"draws": np.eye(2)},
-    )
+    annotate(inputs, economy="us", reading={"sheet": "A"}, doubts={"other": "One."})
+    record = {"kind": "toy", "bound": np.inf, "findings": []}
+    files = result_files(record, inputs * 2, inputs, to_npz(draws=np.eye(2)))
+    page = report(inputs.attrs["source"], SUMMARY, [])
+    write_result(folder, files | {"report.html": page})
     return inputs
 
 
@@ -86,7 +84,7 @@ def test_a_folder_keeps_its_inputs_to_the_last_digit(saved):
         ("parameters.json", lambda b: b"{}", "lacks 'format_version'"),
         (
             "parameters.json",
-            lambda b: json.dumps({"format_version": 3}).encode(),
+            lambda b: json.dumps({"format_version": 4}).encode(),
             "later release",
         ),
         ("inputs.csv", None, "Cannot read .*inputs.csv"),

@@ -10,12 +10,11 @@ from scipy import integrate, optimize, special, stats
 
 import hlwlib
 from hlwlib import equations
-from hlwlib._display.folder import read_folder
-from hlwlib.equations._model import restore
 from hlwlib.equations._priors import NormalScores
 from hlwlib.equations._sizes import Sizes
 from tests.equations.chance import assert_mean
 from tests.equations.test_exact import frame
+from tests.hlw.cases import codes
 
 Y = np.array([0.3, 1.2, -0.4, 0.9, 0.5, 6.0, 0.1, 0.8])
 SHORT = {"chains": 2, "draws": 20, "thin": 1, "burn": 100}
@@ -116,7 +115,7 @@ def test_each_model_on_the_shelf_reaches_a_maximum(name):
     data["exchange_rate"] = np.random.default_rng(0).normal(size=len(data)).cumsum()
     model = equations.shelf(name)
     fit = model.fit(data)
-    assert not [w for w in fit.warnings if "did not reach" in w]
+    assert "not_converged" not in codes(fit)
     assert fit.loglike > model.loglike(data)
 
 
@@ -135,7 +134,8 @@ def test_a_variance_at_zero_and_a_bound_both_warn():
     with pytest.warns(hlwlib.EstimationWarning) as caught:
         fit = model.fit(frame(y=[1.0, -1] * 10))
     assert fit.params.tolist() == [0, 0.01]
-    assert ["pile-up" in str(w.message) for w in caught] == [True, False]
+    assert codes(fit) == ["zero_variance", "on_bound"]
+    assert [str(warning.message) for warning in caught] == fit.warnings
 
 
 def test_an_edit_replaces_adds_and_drops_statements_and_keeps_the_rest():
@@ -174,7 +174,7 @@ def test_a_result_is_saved_and_restored_whole(tmp_path, method, tails):
     )
     result = getattr(model, method)(frame(y=Y), **SHORT if method == "sample" else {})
     result.save(tmp_path / "a")
-    restore(read_folder(tmp_path / "a")).save(tmp_path / "b")
+    hlwlib.load_fit(tmp_path / "a").save(tmp_path / "b")
     for name in ("estimates.csv", "parameters.json"):
         assert (tmp_path / "a" / name).read_text() == (
             tmp_path / "b" / name

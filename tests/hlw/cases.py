@@ -31,6 +31,10 @@ def quietly(data, *args, **options):
         return hlwlib.estimate(data, *args, **options)
 
 
+def codes(result):
+    return [found.code for found in result.findings]
+
+
 def read_run(shared, run):
     """Return a run's data, the authors' record and the authors' paths."""
     record = json.loads((shared / "expected" / f"{run}.json").read_text())

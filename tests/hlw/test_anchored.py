@@ -11,6 +11,7 @@ import hlwlib
 from hlwlib import hlw
 from hlwlib.book import stored
 from scripts.results import anchored_coverage, panel
+from tests.hlw.cases import codes
 
 pytestmark = pytest.mark.filterwarnings("ignore::hlwlib.EstimationWarning")
 SHORT = {"chains": 2, "draws": 20, "thin": 1, "burn": 100}
@@ -80,7 +81,7 @@ def test_a_band_too_wide_to_use_leads_the_warnings(recent):
     fit = hlwlib.estimate(
         recent, "anchored", priors=vague + "\nz[0] ~ normal(0, 9)", **SHORT
     )
-    assert "so do not use it" in fit.verdict and fit.verdict == fit.warnings[0]
+    assert "not_identified" in codes(fit) and fit.verdict == fit.warnings[0]
     assert not fit.usable and fit.summary().startswith(fit.verdict[:30])
     assert " ".join(fit.summary().split()).count("so do not use it") == 1
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import hlwlib
 from hlwlib import hlw, statespace
-from tests.hlw.cases import quietly
+from tests.hlw.cases import codes, quietly
 
 ECONOMIES = ("US", "CA", "EA", "UK")
 HIS_NAMES = {"sigma_y~": "sigma_gap", "sigma_y*": "sigma_ystar"}
@@ -60,7 +60,7 @@ def test_stage_3_matches_buncic(shared, economy, method, column):
     assert_same_stage(fit.stages[2], his)
     assert fit.lambda_g == pytest.approx(his["Lambda_g"], abs=1e-5)
     assert fit.lambda_z == pytest.approx(his["Lambda_z"], abs=1e-6)
-    at_zero = any("z is constant" in sentence for sentence in fit.warnings)
+    at_zero = bool({"zero_ratio", "zero_variance"} & set(codes(fit)))
     assert at_zero == (his["Lambda_z"] < 1e-6)
 
 

@@ -10,10 +10,10 @@ import hlwlib
 from hlwlib import hlw
 from hlwlib.book import stored
 from hlwlib.hlw import bayes
-from hlwlib.hlw.bayes._priors import KEY
+from hlwlib.hlw.bayes import KEY
 from scripts.results import australia_bayes, recovery
 from tests.equations.chance import assert_mean
-from tests.hlw.cases import quietly
+from tests.hlw.cases import codes, quietly
 
 SHORT = {"chains": 2, "draws": 20, "thin": 1, "burn": 100, "n_jobs": 1}
 
@@ -140,18 +140,16 @@ def test_a_pandemic_edition_draws_its_own_parameters_and_keeps_fixed_ones():
 
 def test_short_chains_and_a_prior_that_the_data_reject_both_warn(fit):
     with pytest.warns(hlwlib.EstimationWarning) as caught:
-        fit.bayes({"sigma_pi": stats.gamma(100, scale=0.005)}, **SHORT)
-    text = " ".join(str(warning.message) for warning in caught)
-    assert "have not mixed" in text and "disagree with the prior for sigma_pi" in text
+        short = fit.bayes({"sigma_pi": stats.gamma(100, scale=0.005)}, **SHORT)
+    assert [str(warning.message) for warning in caught] == short.warnings
+    assert set(codes(short)) == {"unmixed", "prior_conflict"} and not short.usable
 
 
 def test_chains_in_different_places_are_caught_however_long(two_free):
     assert two_free.warnings == []
     apart = two_free.draws["a_r"] + [[0], [0.05]]
-    assert (
-        "for a_r:"
-        in replace(two_free, draws={**two_free.draws, "a_r": apart}).warnings[0]
-    )
+    (found,) = replace(two_free, draws={**two_free.draws, "a_r": apart}).findings
+    assert found.code == "unmixed" and "for a_r:" in found.text
 
 
 def test_the_summary_the_figures_and_arviz_show_the_draws(two_free):

@@ -10,7 +10,7 @@ from scipy import stats
 import hlwlib
 from hlwlib import hlw, statespace
 from hlwlib.book import stored
-from hlwlib.hlw.uncertainty import _bootstrap, _economy
+from hlwlib.hlw.uncertainty import _bootstrap
 from scripts.results import bootstrap as bootstrap_script
 from scripts.results import coverage
 from tests.hlw.cases import quietly
@@ -73,7 +73,7 @@ def test_a_rule_needs_stage_3(fit):
         hlw.rate_rule(fit.stages[1])
 
 
-def test_a_replication_is_the_whole_procedure_on_a_simulated_economy(fit, boot):
+def test_a_replication_is_the_whole_procedure_on_a_simulated_bootstrap(fit, boot):
     stage, rng = (
         fit.stages[2],
         np.random.default_rng(np.random.SeedSequence(0).spawn(3)[2]),
@@ -129,7 +129,7 @@ def test_failures_are_counted_left_out_and_reported(fit, monkeypatch):
         second = replace(fit.stages[1], converged=turn == "good")
         return replace(fit, stages=(fit.stages[0], second, fit.stages[2]))
 
-    monkeypatch.setattr(_economy, "run_stages", unreliable)
+    monkeypatch.setattr(_bootstrap, "run_stages", unreliable)
     with pytest.warns(hlwlib.EstimationWarning, match="3 of 5 replications failed"):
         result = fit.bootstrap(5, n_jobs=1)
     assert result.params.index.tolist() == [0, 3]
@@ -181,7 +181,7 @@ def test_the_stored_bootstrap_begins_like_a_fresh_one(boot):
 
 
 @pytest.mark.fixed_seed
-def test_an_economy_of_the_stored_coverage_study_comes_out_the_same(fit):
+def test_an_bootstrap_of_the_stored_coverage_study_comes_out_the_same(fit):
     kept = stored("coverage")
     assert kept.settings == coverage.SETTINGS
     assert len(kept.tables["estimates"]) == kept.settings["economies"]

@@ -12,7 +12,7 @@ import hlwlib
 from hlwlib import hlw
 from hlwlib.core.median_unbiased import STATISTICS, break_dates
 from hlwlib.hlw import uncertainty
-from hlwlib.hlw.uncertainty._table import mean_break_statistics
+from hlwlib.hlw.uncertainty._intervals import mean_break_statistics
 from scripts.results import break_table as script
 from scripts.results.coverage import us
 

@@ -12,7 +12,7 @@ import hlwlib
 from hlwlib import InputError, hlw
 from hlwlib.core import optimiser
 from scripts.bench._statsmodels_hlw import StageModel
-from tests.hlw.cases import quietly
+from tests.hlw.cases import codes, quietly
 
 
 @pytest.fixture(scope="module")
@@ -29,8 +29,10 @@ def fit(us):
     return quietly(us, end="2019Q4")
 
 
-def said(fit, *words):
-    return any(all(word in sentence for word in words) for sentence in fit.warnings)
+def found(fit, code, *names):
+    """Say whether a fit has a finding of this code, about the things named."""
+    texts = [finding.text for finding in fit.findings if finding.code == code]
+    return any(all(name in text for name in names) for text in texts)
 
 
 @pytest.mark.parametrize(
@@ -151,7 +153,7 @@ def test_ratios_of_zero_give_constant_trends(us):
 def test_a_variance_of_zero_is_an_ordinary_outcome(us):
     fit = quietly(us, end="2019Q4", fixed={"sigma_ystar": 0})
     assert fit.lambda_g == 0
-    assert said(fit, "lambda_g", "zero")
+    assert found(fit, "zero_ratio", "lambda_g")
     assert np.isfinite(fit.smoothed).all(axis=None)
 
 
@@ -183,28 +185,30 @@ def test_bounds_bind_and_warn(us):
     with pytest.warns(hlwlib.EstimationWarning) as caught:
         fit = hlwlib.estimate(us, end="2019Q4", bounds={"a_r": (None, -0.1)})
     assert fit.params.a_r == -0.1
-    assert said(fit, "Stage 3", "a_r", "bound")
+    assert found(fit, "on_bound", "Stage 3", "a_r")
     assert [str(warning.message) for warning in caught] == fit.warnings
 
 
 def test_an_unadjusted_model_through_2020_warns(us):
-    assert said(quietly(us, "hlw2017"), "2020", "hlw2023")
-    assert said(quietly(us.drop(columns="covid")), "covid column")
-    assert not said(quietly(us), "2020")
+    assert found(quietly(us, "hlw2017"), "pandemic_ignored", "hlw2023")
+    assert found(quietly(us.drop(columns="covid")), "no_covid_indicator")
+    assert not {"pandemic_ignored", "no_covid_indicator", "outdated_edition"} & set(
+        codes(quietly(us))
+    )
 
 
 def test_a_statistic_above_the_table_warns(us):
     kink = 0.012 * np.maximum(np.arange(len(us)) - 120, 0)
     fit = quietly(us.assign(gdp_log=us.gdp_log - kink), end="2019Q4")
     assert fit.lambda_g == 30 / 235
-    assert said(fit, "lambda_g", "above", "table")
+    assert found(fit, "ratio_above_table", "lambda_g")
 
 
 def test_a_failure_to_converge_warns(us, monkeypatch):
     monkeypatch.setattr(optimiser, "_search", lambda objective, x, *bounds: x)
     monkeypatch.setattr(optimiser, "_NEWTON_STEPS", 1)
     monkeypatch.setattr(optimiser, "_RESTARTS", 1)
-    assert said(quietly(us, end="2019Q4"), "Stage 3 did not converge")
+    assert found(quietly(us, end="2019Q4"), "stage_not_converged", "Stage 3")
 
 
 @pytest.mark.parametrize(
@@ -263,12 +267,12 @@ def test_a_bound_of_zero_keeps_a_r_off_zero(us, ends):
     fit = quietly(us, start=start, bounds={"a_r": ends})
     assert abs(fit.params.a_r) == 1e-4 and "a_r" in fit.stages[2].on_bound
     assert np.isfinite(fit.smoothed.rstar).all()
-    assert "not identified" in fit.warnings[0]
+    assert codes(fit)[0] == "not_identified"
 
 
 def test_a_positive_a_r_gets_a_warning(us):
     fit = quietly(us, start="1991Q1", bounds={"a_r": (None, None)})
-    assert fit.params.a_r > 0 and "a_r is positive" in fit.warnings[0]
+    assert fit.params.a_r > 0 and codes(fit)[0] == "positive_slope"
 
 
 def test_parameters_can_be_fixed_from_another_fit(us, fit):

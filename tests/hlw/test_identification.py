@@ -7,9 +7,9 @@ import pytest
 
 import hlwlib
 from hlwlib.book import stored
-from hlwlib.hlw._doubts import faults, why_unidentified
+from hlwlib.hlw._checks import faults, why_unidentified
 from scripts.results import sweep
-from tests.hlw.cases import RUNS, quietly, repeat
+from tests.hlw.cases import RUNS, codes, quietly, repeat
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +33,7 @@ def with_values(fit, **values):
 def test_each_sign_of_a_flat_is_curve_gives_its_reason(fit, values, words):
     stage = with_values(fit, **{"sigma_gap": 0.5, **values})
     first = next(faults(stage))
-    assert first.what == "is not identified" and words in first.why
+    assert first.code == "not_identified" and words in first.why
     assert f"a_r = {values['a_r']}" in first.why
 
 
@@ -46,12 +46,12 @@ def test_an_implausible_path_warns_even_when_the_curve_is_steep():
         fixed={"a_r": -0.1},
     )
     assert not why_unidentified(fit.stages[2])
-    assert fit.warnings[0].startswith("r* runs from")
+    assert codes(fit)[0] == "implausible_range"
 
 
 @pytest.mark.parametrize("run", RUNS[:4])
 def test_the_published_estimates_are_not_accused(shared, run):
-    assert not any(s.startswith("r*") for s in repeat(shared, run)[0].warnings)
+    assert repeat(shared, run)[0].usable
 
 
 def test_in_the_stored_sweep_every_wild_path_has_its_warning():

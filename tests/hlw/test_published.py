@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import hlwlib
-from tests.hlw.cases import PATHS, RUNS, WORKBOOKS, quietly, repeat
+from tests.hlw.cases import PATHS, RUNS, WORKBOOKS, codes, quietly, repeat
 
 
 @pytest.mark.parametrize("run", RUNS)
@@ -64,5 +64,5 @@ def test_uk_from_1993_finishes(shared):
     fit = quietly(data, start="1993Q1", end="2019Q4")
     assert all(stage.converged for stage in fit.stages)
     assert np.isfinite(fit.smoothed).all(axis=None)
-    assert any("zero" in sentence for sentence in fit.warnings)
+    assert "zero_variance" in codes(fit)
     assert "log likelihood" in fit.summary(draws=100)

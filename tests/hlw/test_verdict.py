@@ -10,8 +10,8 @@ import pytest
 import hlwlib
 from hlwlib._cli import main
 from hlwlib.data import read_panel
-from hlwlib.hlw._verdict import path_faults, seasonal_doubts
-from tests.hlw.cases import RUNS, quietly, repeat
+from hlwlib.hlw._checks import path_faults, seasonal_doubts
+from tests.hlw.cases import RUNS, codes, quietly, repeat
 
 QUARTERS = pd.period_range("1980Q1", periods=160, freq="Q")
 
@@ -24,11 +24,11 @@ def us():
 def test_a_failed_fit_leads_with_one_sentence_and_folds_its_stages(us):
     fit = quietly(us, start="1987Q1", end="2019Q4")
     assert not fit.usable and fit.verdict == fit.warnings[0]
-    assert fit.verdict.startswith("r* is not identified, so do not use it")
+    assert codes(fit)[0] == "not_identified"
     assert not re.search(r"\. ", fit.verdict)
     assert 'hlwlib.estimate(data, "anchored", "1987Q1", "2019Q4")' in fit.verdict
-    assert sum("b_y is on its bound" in sentence for sentence in fit.warnings) == 1
-    assert any(s.startswith("In Stage 1, Stage 2 and Stage 3") for s in fit.warnings)
+    (b_y,) = (x for x in fit.findings if x.code == "on_bound" and "b_y" in x.text)
+    assert b_y.text.startswith("In Stage 1, Stage 2 and Stage 3")
     assert fit.summary(draws=0).startswith("r* is not identified")
 
 
@@ -62,7 +62,7 @@ def test_a_wild_c_is_named_and_the_units_are_not_blamed(us):
     # Adding 20 points to the real rate leaves c to carry them, since z starts at 0.
     fit = quietly(us.assign(interest=us.interest + 20), "hlw2023", end="2019Q4")
     assert fit.params.c > 2 and f"wild c = {fit.params.c:.1f}" in fit.verdict
-    assert "runs from" in fit.warnings[1]
+    assert codes(fit)[:2] == ["wild_c", "implausible_range"]
     assert not any("units" in sentence for sentence in fit.warnings)
 
 
@@ -71,7 +71,7 @@ def test_a_distance_must_last_for_decades_to_be_a_fault():
     hyperinflation = rstar.mask((QUARTERS.year >= 1985) & (QUARTERS.year < 1990), -900)
     assert not list(path_faults(hyperinflation, rstar))
     (fault,) = path_faults(rstar.mask(QUARTERS.year >= 2000, -5), rstar)
-    assert "far from the real rate" in fault.what and "6.0 points" in fault.why
+    assert fault.code == "far_from_real_rate" and "6.0 points" in fault.why
 
 
 def test_seasonal_errors_are_told_from_noise():
@@ -79,26 +79,26 @@ def test_seasonal_errors_are_told_from_noise():
     errors = pd.DataFrame(noise, QUARTERS, ["output", "inflation"])
     assert not list(seasonal_doubts(errors))
     errors["inflation"] += np.tile([1.5, 0, -1.5, 0], 40)
-    (sentence,) = seasonal_doubts(errors)
-    assert "inflation are seasonal" in sentence and "--adjust prices" in sentence
+    (found,) = seasonal_doubts(errors)
+    assert found.code == "seasonal_errors" and "--adjust prices" in found.text
 
 
 def test_a_fit_of_seasonal_prices_says_so(us):
     season = np.resize([0.8, 0, -0.8, 0], len(us))
     sample = hlwlib.hlw.make_sample(us.assign(inflation=us.inflation + season))
-    assert any("are seasonal" in s for s in hlwlib.hlw.fit(sample).warnings)
+    assert "seasonal_errors" in codes(hlwlib.hlw.fit(sample))
 
 
 @pytest.mark.parametrize("run", RUNS[:4])
 def test_the_published_estimates_can_be_used(shared, run):
     fit = repeat(shared, run)[0]
-    assert fit.usable and not any("seasonal" in s for s in fit.warnings)
+    assert fit.usable and "seasonal_errors" not in codes(fit)
 
 
 def test_in_the_panel_few_fits_are_called_seasonal_and_none_says_much(shared):
     panel = read_panel(shared / "data/gvar/gvar2019.xls")
     fits = [hlwlib.hlw.fit(hlwlib.hlw.make_sample(data)) for data in panel.values()]
-    assert sum(any("seasonal" in s for s in fit.warnings) for fit in fits) <= 3
+    assert sum("seasonal_errors" in codes(fit) for fit in fits) <= 3
     assert max(len(fit.warnings) for fit in fits) <= 8
 
 

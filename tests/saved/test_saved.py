@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 import hlwlib
 from hlwlib import InputError, hlw
 from hlwlib._cli import main
-from tests.hlw.cases import quietly
+from tests.hlw.cases import codes, quietly
 
 pytestmark = pytest.mark.filterwarnings("ignore::hlwlib.EstimationWarning")
 # What the first release wrote for: hlwlib estimate us --end 2021Q4 --draws 200
@@ -72,9 +72,10 @@ def test_format_1_opens_whole_and_says_what_it_lacks(us, tmp_path):
     assert_allclose(back.smoothed, fit.smoothed, atol=1e-4)
     assert_allclose(back.stages[0].params, fit.stages[0].params, atol=1e-4)
     assert back.summary().startswith("r* in 2021Q4: 1.28 percent, 90% band")
-    assert "no inputs" in back.warnings[-1] and len(back.plot().axes) == 4
+    assert codes(back) == ["no_inputs"] and len(back.plot().axes) == 4
     back.save(tmp_path)
-    assert contents(tmp_path) == contents(FORMAT_1)
+    assert contents(tmp_path)["estimates.csv"] == contents(FORMAT_1)["estimates.csv"]
+    assert abs(hlwlib.update(tmp_path, us, "2021Q4").parts).max() < 1e-5
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,7 @@ def test_draws_keep_below_the_bound_of_their_own_quarter(negative, tmp_path):
     assert (rates[:, at_bound] < negative["bound"][at_bound].to_numpy()).all()
     assert (rates[:, ~at_bound] == negative["short_rate"][~at_bound].to_numpy()).all()
     assert "At the bound of -0.5 to 0," in posterior.summary()
-    line = posterior.plot().axes[2].lines[0]
+    line = posterior.plot().axes[2].lines[1]
     assert set(line.get_ydata()) == {0, -0.25, -0.5}
 
     posterior.save(tmp_path / "run.npz")

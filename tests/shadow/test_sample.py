@@ -16,6 +16,7 @@ from hlwlib.shadow import _chains, _sample
 from hlwlib.shadow._data import doubts, select
 from hlwlib.shadow._state import cold_start
 from hlwlib.statespace._summaries import arviz, convergence_warnings
+from tests.hlw.cases import codes
 from tests.shadow.helpers import LIMIT, largest_root
 
 pytestmark = pytest.mark.filterwarnings("ignore::hlwlib.EstimationWarning")
@@ -194,10 +195,10 @@ def test_arviz_gets_labelled_draws_and_agrees(short_run):
 
 def test_short_chains_are_doubted(us, short_run):
     # Of 120 draws, the worst of 150 quantities is worth about 5.
-    assert "Raise draws" in short_run.warnings[-1]
+    assert codes(short_run)[-1] == "unmixed" and not short_run.usable
     assert "Warning: The" in repr(short_run)
-    with pytest.warns(EstimationWarning, match="Too few draws"):
-        shadow.sample(us, start="2015Q1", draws=3, burn=0)
+    with pytest.warns(EstimationWarning):
+        assert codes(shadow.sample(us, start="2015Q1", draws=3, burn=0)) == ["unmixed"]
     assert not convergence_warnings(pd.DataFrame({"rhat": [1.049], "ess": [101]}))
 
 
@@ -221,7 +222,8 @@ def test_wrong_units_are_doubted(us, scale, word):
 def test_likely_mistakes_in_the_data_are_doubted(us, change, message):
     data = us.loc["2004Q1":"2012Q4"].assign(**change)
     with pytest.warns(EstimationWarning, match=message):
-        assert len(shadow.sample(data, draws=1, burn=0, chains=1).warnings) == 2
+        posterior = shadow.sample(data, draws=1, burn=0, chains=1)
+    assert codes(posterior) == ["suspect_input", "unmixed"]
 
 
 def test_sound_data_are_not_doubted(us):
@@ -269,7 +271,7 @@ def garble(path, signature, offset):
         (lambda path: path.write_bytes(path.read_bytes()[:5000]), "damaged"),
         (lambda path: rewrite(path, gaps=np.array([{}])), "damaged"),  # a pickle
         (lambda path: rewrite(path, gaps=np.zeros(3)), "damaged"),
-        (lambda path: rewrite(path, header={"format_version": 2}), "later release"),
+        (lambda path: rewrite(path, header={"format_version": 3}), "later release"),
     ],
 )
 def test_a_bad_saved_file_is_refused(short_run, tmp_path, spoil, message):
@@ -349,4 +351,4 @@ def test_figures_draw_without_warnings(short_run):
         median = short_run.quantiles("real_rate_trend")["q50"]
         np.testing.assert_array_equal(figure.axes[0].lines[0].get_ydata(), median)
     with pytest.raises(InputError, match="try inflation_trend, real_rate_trend"):
-        short_run.plot("rstar")
+        short_run.plot("r")

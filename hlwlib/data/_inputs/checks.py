@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hlwlib._errors import InputError
+from hlwlib._origin import annotate, origin
 from hlwlib.data._inputs.units import check_units
 from hlwlib.data._tables.dates import FREQUENCIES, periods, quarter, spelled_date
 from hlwlib.data._tables.numbers import quoted
@@ -133,22 +134,23 @@ def without_edge(data: pd.DataFrame) -> pd.DataFrame:
     )
     edge = data.loc[last:].rename(index=str).to_dict("index")
     kept = data.loc[:last].copy()
-    kept.attrs = data.attrs | {"notes": [*data.attrs["notes"], note], "edge": edge}
+    kept.attrs = data.attrs | {"notes": [*data.attrs["notes"], note]}
+    annotate(kept, edge=(edge, note))
     return kept
 
 
 def with_edge(data: pd.DataFrame) -> pd.DataFrame:
     """Put back the rows that wait for GDP, unless the table has since been changed."""
-    if not isinstance(data, pd.DataFrame) or "edge" not in data.attrs:
+    if not isinstance(data, pd.DataFrame) or not (edge := origin(data).edge):
         return data
-    rows = pd.DataFrame.from_dict(data.attrs["edge"], "index")
+    rows = pd.DataFrame.from_dict(dict(edge[0]), "index")
     rows.index = pd.PeriodIndex(rows.index, freq="Q", name="quarter")
     if not data[-1:].filter(REQUIRED).equals(rows[:1].filter(REQUIRED)):
         return data
     whole = pd.concat([data, rows[1:].reindex(columns=data.columns)])
-    notes = [n for n in data.attrs["notes"] if "trimmed from the end" not in n]
+    notes = [n for n in data.attrs.get("notes", []) if n != edge[1]]
     whole.attrs = data.attrs | {"notes": notes}
-    del whole.attrs["edge"]
+    annotate(whole, edge=None)
     return whole
 
 

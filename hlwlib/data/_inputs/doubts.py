@@ -10,29 +10,31 @@ import numpy as np
 import pandas as pd
 
 from hlwlib._errors import InputError
+from hlwlib._findings import Finding, finding
+from hlwlib._origin import annotate, origin
 from hlwlib.data._seasonal import seasonally_adjust
 
 #: The series that ``adjust`` takes: each one's column, and its name in a sentence.
 _ADJUSTABLE = {"gdp": ("gdp_log", "GDP"), "prices": ("inflation", "Inflation")}
-_OWN_RATE = ("inflation is 400 ×", "Inflation was seasonally adjusted.")
 _FEWEST = 20  # quarters that a test needs
 
 
-def input_doubts(data: pd.DataFrame) -> list[str]:
-    """Return a sentence for each fault that a table of consecutive quarters shows."""
-    sentences = [
-        f"{_ADJUSTABLE[name][1]} does not look seasonally adjusted: {pattern}. The "
-        f"model would read the seasons as shocks. Use --adjust {name} "
-        f'(adjust="{name}" in read_inputs), or the publisher\'s adjusted series.'
+def input_doubts(data: pd.DataFrame) -> list[Finding]:
+    """Return the faults that a table of consecutive quarters shows."""
+    found = [
+        finding(
+            f"seasonal_{name}",
+            f"{_ADJUSTABLE[name][1]} does not look seasonally adjusted: {pattern}. The "
+            f"model would read the seasons as shocks. Use --adjust {name} "
+            f'(adjust="{name}" in read_inputs), or the publisher\'s adjusted series.',
+        )
         for name, pattern in _seasons(data).items()
     ]
     if "inflation" in data and data["inflation"].count() >= _FEWEST:
-        # Inflation that came from a price index, or had seasons, is a quarter's own.
-        notes = data.attrs.get("notes", [])
-        if not any(note.startswith(_OWN_RATE) for note in notes):
-            sentences += _year_on_year(data["inflation"]) or _not_annualised(data)
-        sentences += _nominal(data) if "gdp_log" in data else []
-    return sentences
+        if not origin(data).own_rate:
+            found += _year_on_year(data["inflation"]) or _not_annualised(data)
+        found += _nominal(data) if "gdp_log" in data else []
+    return found
 
 
 def _seasons(data: pd.DataFrame) -> dict[str, str]:
@@ -60,7 +62,7 @@ def _seasons(data: pd.DataFrame) -> dict[str, str]:
     return patterns
 
 
-def _year_on_year(inflation: pd.Series) -> list[str]:
+def _year_on_year(inflation: pd.Series) -> list[Finding]:
     """A shock stays in a four-quarter rate for a year, and then drops out at once."""
     changes = inflation.diff().rank()
     if not changes.std() > 0:
@@ -68,15 +70,16 @@ def _year_on_year(inflation: pd.Series) -> list[str]:
     soon, later = changes.autocorr(1), changes.autocorr(4)
     if not (soon > 0 and soon - later > max(0.3, 3 / np.sqrt(changes.count()))):
         return []
-    return [
+    text = (
         "Inflation looks like a year-on-year rate, over four quarters: its changes "
         f"have a correlation of {soon:.2f} one quarter apart and {later:.2f} a year "
         "apart. The model needs each quarter's own rate, annualised, and would find "
         "inflation too smooth and too late. Give the price index as prices instead."
-    ]
+    )
+    return [finding("year_on_year", text)]
 
 
-def _not_annualised(data: pd.DataFrame) -> list[str]:
+def _not_annualised(data: pd.DataFrame) -> list[Finding]:
     """A quarterly rate is small beside the annual rates, and moves too little."""
     size = data["inflation"].abs().median()
     step = data["inflation"].diff().abs().median()
@@ -85,15 +88,16 @@ def _not_annualised(data: pd.DataFrame) -> list[str]:
         return []
     beside = f", beside interest or expected inflation of {annual:.1f}"
     beside = beside if annual > size else ""
-    return [
+    text = (
         f"Inflation may not be annualised: it is typically {size:.2f} percent{beside}, "
         f"and moves by only {step:.2f} a quarter. The real rate and r* would then be "
         "too high. Multiply a quarterly rate by 4 and a monthly one by 12, or give the "
         "price index as prices."
-    ]
+    )
+    return [finding("not_annualised", text)]
 
 
-def _nominal(data: pd.DataFrame) -> list[str]:
+def _nominal(data: pd.DataFrame) -> list[Finding]:
     """Nominal growth rises one for one with inflation. Real growth hardly does."""
     years = pd.DataFrame(
         {"g": 100 * data["gdp_log"].diff(4), "pi": data["inflation"].rolling(4).mean()}
@@ -105,11 +109,12 @@ def _nominal(data: pd.DataFrame) -> list[str]:
     evidence = years.corr("spearman").iloc[0, 1] * np.sqrt(len(years) / 4)
     if slope < 0.6 or evidence < 2.6 or (years["g"] - years["pi"]).median() < 0:
         return []
-    return [
+    text = (
         f"GDP may be nominal, in current prices: its growth rises by {slope:.1f} "
         "points for each point of inflation. Trend growth and r* would then include "
         "inflation. The model needs real GDP, in constant prices or as a volume."
-    ]
+    )
+    return [finding("nominal_gdp", text)]
 
 
 def adjusted(data: pd.DataFrame, adjust: str | Sequence[str]) -> pd.DataFrame:
@@ -138,5 +143,7 @@ def adjusted(data: pd.DataFrame, adjust: str | Sequence[str]) -> pd.DataFrame:
         data[column] -= seasonal if name == "gdp" else 400 * seasonal.diff()
         aside = ", though it showed no strong pattern" * (name not in seasons)
         notes.append(f"{title} was seasonally adjusted{aside}.")
+        if name == "prices" and name in seasons:
+            annotate(data, own_rate=True)
     data.attrs["notes"] = notes
     return data

@@ -7,6 +7,7 @@ import pandas as pd
 
 from hlwlib._errors import InputError, warn_all
 from hlwlib._files import user_path
+from hlwlib._origin import annotate
 from hlwlib.core.series import log
 from hlwlib.data._inputs.checks import (
     OPTIONAL,
@@ -100,8 +101,10 @@ def _is_nowcast(data: pd.DataFrame, end: str | pd.Period | None) -> bool:
 def reviewed(data: pd.DataFrame, adjust: str | Sequence[str]) -> pd.DataFrame:
     """Adjust what was asked for, and warn of the faults that remain."""
     data = adjusted(data, adjust)
-    warn_all(doubts := input_doubts(data))
-    data.attrs["notes"] += doubts
+    doubts = {found.code: found.text for found in input_doubts(data)}
+    warn_all(doubts.values())
+    data.attrs["notes"] += doubts.values()
+    annotate(data, doubts=doubts)
     return data
 
 
@@ -133,7 +136,11 @@ def read_table(
         message = _with_label(str(error), table.attrs["labels"])
         raise InputError(f"{place}: {message}") from None
     data = data.reindex(pd.period_range(data.index[0], data.index[-1], name="quarter"))
-    data.attrs = {"source": sheets[0].file, "notes": notes, **about}
+    data.attrs = {"source": sheets[0].file, "notes": notes}
+    if windows := about.pop("kappa_windows", None):
+        data.attrs["kappa_windows"] = windows
+    from_prices = "prices" in table and "inflation" not in table
+    annotate(data, path=str(user_path(path).resolve()), own_rate=from_prices, **about)
     return data
 
 

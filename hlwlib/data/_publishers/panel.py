@@ -3,6 +3,7 @@
 import pandas as pd
 
 from hlwlib._errors import InputError
+from hlwlib._origin import annotate
 from hlwlib.data._catalog import PANEL, fetched
 from hlwlib.data._tables.series import wide
 from hlwlib.data._tables.sheets import File, read_sheets
@@ -44,7 +45,8 @@ def read_panel(path: File | None = None) -> dict[str, pd.DataFrame]:
             data["exchange_rate"] = 100 * series["ep"]
         name = "United States" if sheet.name == "USA" else sheet.name.title()
         note = f"These are the series for {name} in the Global VAR database."
-        data.attrs = {"source": "panel", "economy": name, "notes": [note]}
+        data.attrs = {"source": "panel", "notes": [note]}
+        annotate(data, economy=name)
         panel[name] = data
     if not panel:
         raise InputError(

@@ -5,6 +5,6 @@ equations, which ``model.txt`` holds.
 """
 
 from hlwlib.hlw.anchored._model import model
-from hlwlib.hlw.anchored._posterior import Anchored, sample
+from hlwlib.hlw.anchored._results import Anchored, sample
 
 __all__ = ["Anchored", "model", "sample"]

@@ -15,7 +15,7 @@ from hlwlib.data import check_inputs
 from hlwlib.data._inputs.checks import with_edge
 from hlwlib.equations._forms import guess
 from hlwlib.equations._syntax import read
-from hlwlib.hlw._edge import joined, ragged_edge
+from hlwlib.hlw._rows import joined, ragged_edge
 
 #: Statements such as ``"rho ~ beta(8, 2)"``, or a prior or a number by name.
 Changes = str | Mapping[str, str | float] | None

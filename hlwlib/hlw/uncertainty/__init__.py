@@ -1,8 +1,12 @@
 """Uncertainty that counts the two ratios, which Hamilton's errors take as known."""
 
 from hlwlib.hlw.uncertainty._bootstrap import Bootstrap, bootstrap
-from hlwlib.hlw.uncertainty._intervals import ratio_intervals
-from hlwlib.hlw.uncertainty._table import BreakTable, break_table, simulate_break_table
+from hlwlib.hlw.uncertainty._intervals import (
+    BreakTable,
+    break_table,
+    ratio_intervals,
+    simulate_break_table,
+)
 
 __all__ = [
     "Bootstrap",

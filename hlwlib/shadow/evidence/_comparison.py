@@ -24,12 +24,12 @@ from hlwlib.shadow._real_time import _KEYS_SINCE
 from hlwlib.shadow._sample import draw_posterior
 from hlwlib.shadow.evidence import _figures
 from hlwlib.shadow.evidence._density import Effort, check_scorable, estimate_density
-from hlwlib.shadow.evidence._result import Result
+from hlwlib.shadow.evidence._result import Evidence
 from hlwlib.statespace._summaries import convergence_warnings
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Result):
+class Comparison(Evidence):
     """Log marginal data densities of several variants on the same data.
 
     Attributes

@@ -18,7 +18,7 @@ from hlwlib.shadow._model import as_quarter, model_of
 from hlwlib.shadow._real_time import real_time
 from hlwlib.shadow.evidence._curve import zero_yields
 from hlwlib.shadow.evidence._figures import by_horizon
-from hlwlib.shadow.evidence._result import Result
+from hlwlib.shadow.evidence._result import Evidence
 from hlwlib.shadow.evidence._wu_xia import fit_curve
 
 HORIZONS = (1, 2, 3, 4, 5, 8)
@@ -109,7 +109,7 @@ def compare_forecasts(
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Contest(Result):
+class Contest(Evidence):
     """The outcome of the forecast contest.
 
     Attributes

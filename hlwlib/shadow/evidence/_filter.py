@@ -19,7 +19,7 @@ from hlwlib.shadow.evidence._parameters import (
     recursive_system,
     variables,
 )
-from hlwlib.shadow.evidence._result import Result
+from hlwlib.shadow.evidence._result import Evidence
 from hlwlib.statespace import _particles
 from hlwlib.statespace._summaries import quantile_table
 
@@ -33,7 +33,7 @@ _FEWEST_PARTICLES = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Filtered(Result):
+class Filtered(Evidence):
     """What the particle filter knows in each quarter, from the data up to it.
 
     Attributes

@@ -25,7 +25,7 @@ from hlwlib.shadow.evidence._parameters import (
     unpacked,
     variables,
 )
-from hlwlib.shadow.evidence._result import Result
+from hlwlib.shadow.evidence._result import Evidence
 from hlwlib.statespace._marginal import spread_out
 from hlwlib.statespace._particles import Cloud, RecursiveSystem, particle_filter
 from hlwlib.statespace._summaries import quantile_table
@@ -36,7 +36,7 @@ _AT_ONCE = 1000  # particles, to bound the memory
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Responses(Result):
+class Responses(Evidence):
     """Responses to a shock, in percentage points, by ``quarter`` and ``horizon``.
 
     Attributes

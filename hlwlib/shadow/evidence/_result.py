@@ -7,14 +7,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from hlwlib._display import html
-from hlwlib._display.folder import Folder
+from hlwlib._display.folder import Files, Folder
 from hlwlib._display.text import Shown, Text
 from hlwlib._files import write_result
-from hlwlib.shadow._files import Files, _csv, _json, _report
+from hlwlib.shadow._files import output_files
 
 
-class Result(Shown):
-    """A result with a summary, a figure and some tables."""
+class Evidence(Shown):
+    """It has a summary, a figure and some tables."""
 
     #: The title of the report, and the word with which each file's name begins.
     _NAMES: ClassVar[tuple[str, str]]
@@ -41,8 +41,6 @@ class Result(Shown):
         if hasattr(self, "loglike"):
             about["loglike"] = self.loglike
         figures = [html.image(figure, title) for figure in self._figures()]
-        return {
-            **{f"{stem}_{name}.csv": _csv(t) for name, t in self._tables().items()},
-            f"{stem}.json": _json(about | {"warnings": self.warnings}),
-            f"{stem}.html": _report(title, self.summary(), self.warnings, figures),
-        }
+        tables = {f"_{name}": table for name, table in self._tables().items()}
+        about["warnings"] = self.warnings
+        return output_files(stem, title, self.summary(), figures, tables, about)

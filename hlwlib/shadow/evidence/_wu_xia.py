@@ -25,7 +25,7 @@ from hlwlib._jit import compiled
 from hlwlib._parallel import check_count
 from hlwlib.shadow._model import is_number
 from hlwlib.shadow.evidence._curve import floored_mean, forward_rates
-from hlwlib.shadow.evidence._result import Result
+from hlwlib.shadow.evidence._result import Evidence
 
 MATURITIES = (3, 6, 12, 24, 60, 84, 120)
 
@@ -157,7 +157,7 @@ def _climb(theta: np.ndarray, forwards: np.ndarray, bound: float) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class WuXia(Result):
+class WuXia(Evidence):
     """The Wu-Xia model on one sample.
 
     Attributes

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hlwlib import InputError, shadow
+from hlwlib._origin import annotate
 from hlwlib.shadow import evidence
 from hlwlib.shadow.evidence import _wu_xia
 from hlwlib.shadow.evidence._contest import stars
@@ -162,7 +163,7 @@ def test_a_gap_made_with_hindsight_is_doubted_and_one_by_date_is_not(inputs, hol
     gap, plain = data["gap"], hold(data, None, None)
     by_date = hold(data.drop(columns="gap"), None, None, gap_from=lambda q: gap[:q])
     pd.testing.assert_frame_equal(by_date.forecasts, plain.forecasts)
-    data.attrs["smoothed_gap"] = True
+    annotate(data, smoothed_gap=True)
     new = set(hold(data, None, None).warnings) - set(by_date.warnings)
     assert ["smoothed over the whole sample" in sentence for sentence in new] == [True]
 

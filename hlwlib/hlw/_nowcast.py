@@ -8,7 +8,8 @@ inverse of J'J. The smoothed series are linear in u too.
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from hlwlib._errors import InputError
 from hlwlib._parallel import check_count
 from hlwlib.core.matrices import SERIES, Model, Params
 from hlwlib.core.series import Sample
+from hlwlib.hlw._accelerator import Estimate
 
 _LONGEST_HORIZON = 80
 
@@ -127,3 +129,64 @@ def as_inputs(sample: Sample) -> pd.DataFrame:
     }
     first = sample.quarters[0] - sample.edition.lags
     return pd.DataFrame(columns | series, pd.period_range(first, sample.quarters[-1]))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ThreeStages(Estimate):
+    """The numbers of a :class:`hlwlib.Fit`: all that the other modules need of it."""
+
+    data: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @property
+    def nowcasts(self) -> pd.PeriodIndex:
+        """The quarters after the sample, which have prices and a rate but no GDP."""
+        count = len(self._edge["y"])
+        first = self.sample.quarters[-1] + 1
+        return pd.period_range(first, periods=count, name="quarter")
+
+    @cached_property
+    def _edge(self) -> dict[str, np.ndarray]:
+        """The data of the nowcasts, under the names of ``sample.series``."""
+        rows = self.data.iloc[len(self.sample.series["y"]) :]
+        if rows.empty:
+            return dict.fromkeys(self.sample.series, np.empty(0))
+        return as_series(rows, self.sample)
+
+    @cached_property
+    def _extended(self) -> list[Paths]:
+        """The smoother's paths with no nowcast, with one, and so on."""
+        model, p = self.stages[2].model, self.stages[2].values
+        return [
+            extend(model, p, {name: x[:k] for name, x in self._edge.items()})
+            for k in range(len(self.nowcasts) + 1)
+        ]
+
+    @property
+    def filtered(self) -> pd.DataFrame:
+        """One-sided ``rstar``, ``g``, ``z``, ``output_gap`` and ``potential``.
+
+        Trend growth is at an annual rate, and potential output is 100 x log.
+        """
+        if self.nowcasts.empty:
+            return self.stages[2].filtered
+        latest = [paths.mean[list(SERIES)].tail(1) for paths in self._extended[1:]]
+        return pd.concat([self.stages[2].filtered, *latest])
+
+    @property
+    def smoothed(self) -> pd.DataFrame:
+        """The same series as ``filtered``, from the whole sample."""
+        if self.nowcasts.empty:
+            return self.stages[2].smoothed
+        return self._extended[-1].mean[list(SERIES)].copy()
+
+    @property
+    def real_rate(self) -> pd.Series:
+        """The interest rate less expected inflation."""
+        rate = np.append(self.sample.lag("r"), self._edge["r"])
+        quarters = self.sample.quarters.append(self.nowcasts)
+        return pd.Series(rate, quarters, name="real_rate")
+
+    @property
+    def _used(self) -> pd.DataFrame:
+        """The data, or a stand-in for them if the fit was made from a sample."""
+        return as_inputs(self.sample) if self.data.empty else self.data

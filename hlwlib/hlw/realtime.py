@@ -1,4 +1,4 @@
-"""The whole procedure, run again as each quarter arrives."""
+"""What the model would have said at the time, and why it changed its mind."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -14,9 +14,16 @@ from hlwlib.core.checks import Quarter, quarter
 from hlwlib.core.series import _SHORTEST, Sample
 from hlwlib.core.settings import Settings
 from hlwlib.hlw import _estimate
+from hlwlib.hlw._contributions import check_series, contributions, explain_change
 from hlwlib.hlw._fit import Fit
-from hlwlib.hlw._series import check_series
-from hlwlib.hlw.realtime._contributions import explain_change
+
+__all__ = [
+    "RealTime",
+    "contributions",
+    "expanding",
+    "explain_change",
+    "revision_statistics",
+]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

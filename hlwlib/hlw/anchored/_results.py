@@ -1,36 +1,82 @@
-"""The anchored model's estimate: its draws, its verdict and where it comes from."""
+"""The anchored model's estimates: its posterior, and its mode, which takes no draws."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hlwlib._display.figure import Panel, stacked
-from hlwlib._display.text import Text, layout
+from hlwlib._display.figure import Panel
+from hlwlib._display.folder import Saved
+from hlwlib._display.result import Description
 from hlwlib._errors import warn_all
+from hlwlib._findings import Finding
 from hlwlib.core.checks import Quarter
 from hlwlib.data._inputs.doubts import input_doubts
-from hlwlib.equations import Posterior
+from hlwlib.equations import Fit, Posterior
 from hlwlib.equations._binding import bind
 from hlwlib.equations._forms import ONE, add
-from hlwlib.equations._model import sample_parts
-from hlwlib.hlw._series import LABELS
-from hlwlib.hlw._verdict import SOUND, Fault, path_faults, said_in, verdict
+from hlwlib.equations._model import reopen_fit, reopen_posterior, sample_parts
+from hlwlib.equations._result import Estimated
+from hlwlib.hlw._checks import SOUND, Fault, path_faults, verdict
+from hlwlib.hlw._report import LABELS
+from hlwlib.hlw._rows import end_of_update
 from hlwlib.hlw.anchored._model import Changes, checked, for_rows
 from hlwlib.statespace._loop import evaluator
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _SHOWN = ("rstar", "g", "z", "output_gap")
 _WIDEST = 3.0  # half of the last 90% band, in points
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Anchored(Posterior):
+class _WithAnchor(Estimated):
+    """What the two share. Their text holds initial values that came from the data."""
+
+    _changes: Changes = field(default=None, kw_only=True)
+
+    _columns = None
+
+    def _record(self) -> dict[str, Any]:
+        return super()._record() | {"priors": self._changes}
+
+    def _rows(self, data: pd.DataFrame, end: Quarter | None) -> pd.DataFrame:
+        first, last = self.quarters[[0, -1]]
+        return checked(data, first, end_of_update(data, end, last))
+
+
+def _saved_changes(saved: Saved) -> Changes:
+    if not isinstance(changes := saved.record["priors"], str | dict | None):
+        raise ValueError(f"its 'priors' cannot be {changes}")
+    return changes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Mode(_WithAnchor, Fit):
+    """The anchored model at its posterior's mode: see :class:`hlwlib.equations.Fit`."""
+
+    _kind = "anchored-mode"
+
+    @classmethod
+    def _reopen(cls, saved: Saved) -> Fit:
+        return reopen_fit(saved, cls, _changes=_saved_changes(saved))
+
+    def _anew(self, rows: pd.DataFrame) -> "Mode":
+        return mode(rows, self.quarters[0], rows.index[-1], self._changes)
+
+
+def mode(
+    data: pd.DataFrame, start: Quarter | None, end: Quarter | None, priors: Changes
+) -> Mode:
+    """Find the anchored model's mode, and issue each of its warnings."""
+    rows = checked(data, start, end)
+    fit = for_rows(rows, priors).fit(rows)
+    return Mode(**{x.name: getattr(fit, x.name) for x in fields(fit)}, _changes=priors)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Anchored(_WithAnchor, Posterior):
     """The posterior of the anchored model: see :class:`hlwlib.equations.Posterior`.
 
     Attributes
@@ -40,7 +86,7 @@ class Anchored(Posterior):
     acceptance : DataFrame
     """
 
-    _kind = "anchored"
+    _kind, _passed, _labels, _main = "anchored", SOUND, LABELS, _SHOWN
 
     @property
     def params(self) -> pd.Series:
@@ -95,30 +141,17 @@ class Anchored(Posterior):
         low, high = (end.iloc[-1] for end in self.band("rstar"))
         if high - low > 2 * _WIDEST:
             yield Fault(
+                "not_identified",
                 "is not identified",
                 f"its last 90% band runs from {low:z.1f} to {high:z.1f}",
             )
 
-    @property
-    def usable(self) -> bool:
-        """Whether r* is identified and plausible, and the chains have mixed."""
-        return not (any(self._faults()) or any(self._unmixed()))
-
-    @property
-    def verdict(self) -> str:
-        """One sentence: whether r* can be used, and if not, why and what to try."""
-        return SOUND if self.usable else self.warnings[0]
-
-    @property
-    def warnings(self) -> list[str]:
-        """Reasons to doubt the estimate, each with what to try."""
+    def _find(self) -> Iterator[Finding]:
         advice = "check the inputs in the report, or begin after the wildest years"
-        return [
-            *verdict(list(self._faults()), advice),
-            *self._unmixed(),
-            *input_doubts(self.data.dropna()),
-            *self._conflicts(),
-        ]
+        yield from verdict(self._faults(), advice)
+        yield from self._unmixed()
+        yield from input_doubts(self.data.dropna())
+        yield from self._conflicts()
 
     @property
     def _key(self) -> list[str]:
@@ -126,38 +159,29 @@ class Anchored(Posterior):
             x for x in ("is_slope", "rho", "sigma_g", "sigma_z") if x in self.priors
         ]
 
-    def summary(self) -> Text:
-        """Return r* with its band, its sources, the parameters and the checks."""
-        run, last, warnings = self._run, self.quarters[-1], self.warnings
+    def _describe(self) -> Description:
+        run, last = self._run, self.quarters[-1]
         what = f"The anchored model ({run.chains} chains of {run.draws} draws)"
-        answer, what = self._head(what).replace("rstar", "r*", 1).splitlines()
-        if self.data.gdp_log.hasnans:
-            answer = answer.replace(" is ", " (a nowcast) is ", 1)
-        lead = [self.verdict, answer] if any(self._faults()) else [answer, self.verdict]
-        first, *others = self._summary_tables().items()
+        first, *others = super()._describe().tables.items()
         weights = self.sources.iloc[-1].to_frame("weight")
         notes = [
             "Here r* is also the real rate's trend, so policy cannot be loose or tight "
             "on average for decades. The bands count the parameters' uncertainty.",
-            *[f"{last} has no GDP yet: it is a nowcast."] * self.data.gdp_log.hasnans,
-            *(n for n in self.data.attrs.get("notes", ()) if not said_in(n, warnings)),
+            *[f"{last} has no GDP yet: it is a nowcast."] * self._is_nowcast,
+            *self._notes,
         ]
         tables = [first, (f"Where r* in {last} comes from", weights), *others]
-        others_said = [sentence for sentence in warnings if sentence not in lead]
-        return layout("\n".join([*lead, what]), dict(tables), others_said, notes)
+        return Description([self._sample(what)], dict(tables), notes)
 
-    def plot(self, *names: str) -> "Figure":
-        """Draw series with their 90% bands: by default r*, g, z and the output gap."""
-        self._check_series(*names)
-        panels = []
-        for name in names or _SHOWN:
-            lines = {"two-sided": self.smoothed[name], "one-sided": self.filtered[name]}
-            low, high = band = self.band(name)
-            if name == "rstar":  # a hyperinflation would flatten everything else
-                near = self.real_rate.between(low.min() - 10, high.max() + 10)
-                lines["real rate"] = self.real_rate.where(near)
-            panels.append(Panel(lines=lines, bands={"90% band": band}, **LABELS[name]))
-        return stacked(panels)
+    def _panel(self, name: str, level: float = 0.9) -> Panel:
+        panel = super()._panel(name, level)
+        if name != "rstar":
+            return panel
+        low, high = self.band(name, level)
+        # A hyperinflation would flatten everything else.
+        near = self.real_rate.between(low.min() - 10, high.max() + 10)
+        rate = {"real rate": self.real_rate.where(near)}
+        return replace(panel, lines={**panel.lines, **rate})
 
     def _estimates(self) -> pd.DataFrame:
         table = super()._estimates()
@@ -168,10 +192,16 @@ class Anchored(Posterior):
         more = [self.real_rate, quartiles, early.add_prefix("rstar_filtered_")]
         return pd.concat([table[usual], table.drop(columns=usual), *more], axis=1)
 
-    def _stored(self) -> tuple[dict[str, Any], Mapping[str, np.ndarray]]:
-        record, arrays = super()._stored()
-        weights, priors = self.sources.iloc[-1].to_dict(), self.data.attrs.get("priors")
-        return record | {"sources": weights, "priors": priors}, arrays
+    def _record(self) -> dict[str, Any]:
+        return super()._record() | {"sources": self.sources.iloc[-1].to_dict()}
+
+    @classmethod
+    def _reopen(cls, saved: Saved) -> Posterior:
+        return reopen_posterior(saved, cls, _changes=_saved_changes(saved))
+
+    def _anew(self, rows: pd.DataFrame) -> "Anchored":
+        span = self.quarters[0], rows.index[-1]
+        return sample(rows, *span, priors=self._changes, **self._options)
 
 
 def sample(
@@ -194,10 +224,7 @@ def sample(
     """
     rows = checked(data, start, end)
     binding, rows = bind(for_rows(rows, priors), rows, None, None)
-    rows.attrs["priors"] = priors
-    result = Anchored(
-        binding, rows, *sample_parts(binding, draws, thin, burn, chains, seed, n_jobs)
-    )
-    told = data.attrs.get("notes", ())
-    warn_all(sentence for sentence in result.warnings if not said_in(sentence, told))
+    parts = sample_parts(binding, draws, thin, burn, chains, seed, n_jobs)
+    result = Anchored(binding, rows, *parts, _changes=priors)
+    warn_all(result._untold)
     return result

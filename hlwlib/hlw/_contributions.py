@@ -12,11 +12,15 @@ import pandas as pd
 
 from hlwlib import statespace
 from hlwlib._errors import InputError
-from hlwlib.core.matrices import Model, Params
+from hlwlib.core.matrices import SERIES, Model, Params
 from hlwlib.core.series import Sample
-from hlwlib.hlw._extension import extend
-from hlwlib.hlw._procedure import ThreeStages
-from hlwlib.hlw._series import check_series
+from hlwlib.hlw._nowcast import ThreeStages, extend
+
+
+def check_series(series: str) -> None:
+    """Refuse the name of a series that a fit does not have."""
+    if series not in SERIES:
+        raise InputError(f"There is no series {series!r}; use {', '.join(SERIES)}.")
 
 
 def contributions(

@@ -1,16 +1,44 @@
-"""Summaries of the shadow-rate model's results."""
+"""Tables and panels of the shadow-rate model's results."""
 
+from dataclasses import replace
 from itertools import groupby
 
 import pandas as pd
 
+from hlwlib._display.figure import Panel, fan
+from hlwlib._display.result import Description, headline
 from hlwlib._display.text import Text, layout
 from hlwlib.shadow._chains import Run
 from hlwlib.shadow._model import Model
 
+_MEANING = "Here r* is the trend of the real rate."
 _BAND = {"q50": "median", "q05": "5%", "q95": "95%"}
+_TITLES = {
+    "rstar": "Trend real rate",
+    "real_rate_trend": "Trend real rate",
+    "inflation_trend": "Trend inflation",
+    "inflation_4q": "Four-quarter inflation",
+}
 
 Tables = dict[str, pd.DataFrame]
+
+
+def series_title(name: str) -> str:
+    """Return a series' name in words."""
+    return _TITLES.get(name, name.replace("_", " ").capitalize())
+
+
+def panels(series: Tables, model: Model) -> list[Panel]:
+    """Return a panel for each table. The shadow rate is shown where it matters."""
+    found = []
+    for name, table in series.items():
+        latent, bound = table.index[table["q05"] < table["q95"]], {}
+        if name == "shadow_rate" and len(latent):
+            table = table.loc[latent[0] - 4 : latent[-1] + 4]
+            bound["lower bound"] = pd.Series(model.bound_at(table.index), table.index)
+        panel = fan(table, series_title(name), "percent")
+        found.append(replace(panel, lines={**panel.lines, **bound}))
+    return found
 
 
 def _title(model: Model) -> str:
@@ -38,36 +66,28 @@ def _about_the_bound(data: pd.DataFrame, model: Model) -> str:
     return f"The short rate is never at {bound}"
 
 
-def _summary(model: Model, lines: list[str], tables: Tables, doubts: list[str]) -> Text:
-    outliers = f"The gap and inflation are left out in {', '.join(model.outliers)}."
-    return layout("\n".join(lines), tables, doubts, [outliers] * bool(model.outliers))
+def _outliers(model: Model) -> list[str]:
+    note = f"The gap and inflation are left out in {', '.join(model.outliers)}."
+    return [note] if model.outliers else []
 
 
-def _ending(series: Tables) -> tuple[str, Tables]:
-    """Return the headline, and a table of each series in its last quarter."""
+def _ending(series: Tables) -> Tables:
+    """Return a table of each series in its last quarter."""
     rows = pd.DataFrame({name: table.iloc[-1] for name, table in series.items()}).T
-    quarter, trend = series["real_rate_trend"].index[-1], rows.loc["real_rate_trend"]
-    headline = (
-        f"Trend real rate in {quarter}: {trend['q50']:.2f}% "
-        f"(90% band: {trend['q05']:.2f} to {trend['q95']:.2f})"
-    )
-    table = rows[list(_BAND)].rename(columns=_BAND)
-    return headline, {f"In {quarter}, percent a year": table}
+    quarter = series["real_rate_trend"].index[-1]
+    return {f"In {quarter}, percent a year": rows[list(_BAND)].rename(columns=_BAND)}
 
 
-def posterior_summary(
+def of_posterior(
     data: pd.DataFrame,
     model: Model,
     run: Run,
     series: Tables,
     parameters: pd.DataFrame,
     convergence: pd.DataFrame,
-    warnings: list[str],
-) -> Text:
+) -> Description:
     """Describe a posterior."""
-    headline, tables = _ending(series)
     lines = [
-        headline,
         _title(model),
         f"{data.index[0]} to {data.index[-1]} ({len(data)} quarters): "
         + ", ".join(data.columns),
@@ -87,18 +107,20 @@ def posterior_summary(
         rows[name, ""] = row[list(_BAND)].to_numpy()
         rows[name, "prior"] = row[[f"prior_{level}" for level in _BAND]].to_numpy()
     both = pd.DataFrame(rows, list(_BAND.values())).T
-    tables["Parameters, each above its prior"] = both
-    return _summary(model, lines, tables, warnings)
+    tables = _ending(series) | {"Parameters, each above its prior": both}
+    return Description(lines, tables, [_MEANING, *_outliers(model)])
 
 
-def forecast_summary(model: Model, rows: dict[str, pd.Series], paths: int) -> Text:
+def of_forecast(model: Model, rows: dict[str, pd.Series], paths: int) -> Text:
     """Describe a predictive density."""
     table = pd.DataFrame(rows)
     lines = [
         f"Forecasts from {table.index[0] - 1}, over {paths:,} paths",
         _title(model),
     ]
-    return _summary(model, lines, {"Medians, in percent": table.T}, [])
+    return layout(
+        "\n".join(lines), {"Medians, in percent": table.T}, [], _outliers(model)
+    )
 
 
 def by_horizon(scores: pd.Series) -> pd.DataFrame:
@@ -107,14 +129,17 @@ def by_horizon(scores: pd.Series) -> pd.DataFrame:
     return means.loc[scores.index.unique("variable")].dropna(axis=1, how="all")
 
 
-def real_time_summary(
+def of_real_time(
     model: Model, series: Tables, crps: pd.Series, warnings: list[str]
 ) -> Text:
     """Describe a quasi-real-time run."""
-    headline, tables = _ending(series)
-    dates = series["shadow_rate"].index
-    lines = [headline, _title(model), f"End dates from {dates[0]} to {dates[-1]}"]
+    trend, tables = series["real_rate_trend"], _ending(series)
+    lines = [
+        headline("rstar", trend.q50, (trend.q05, trend.q95)),
+        _title(model),
+        f"End dates from {trend.index[0]} to {trend.index[-1]}",
+    ]
     if crps.notna().any():
         title = "Mean CRPS by quarters ahead (lower is better)"
         tables[title] = by_horizon(crps).drop("shadow_rate")
-    return _summary(model, lines, tables, warnings)
+    return layout("\n".join(lines), tables, warnings, [_MEANING, *_outliers(model)])

@@ -1,16 +1,23 @@
-"""Reasons to doubt the three stages: faults that rule r* out, and lesser warnings."""
+"""Reasons to doubt an r*: faults that rule it out, and lesser findings."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+from scipy import special
 
+from hlwlib._findings import Finding, finding
+from hlwlib._origin import origin
 from hlwlib.core.matrices import sigma_z
 from hlwlib.core.median_unbiased import BreakTest
 from hlwlib.core.series import Sample
 from hlwlib.core.settings import Settings
 from hlwlib.core.stage import BOUNDS, Stage
-from hlwlib.hlw._verdict import Fault, listed, path_faults
+from hlwlib.data._inputs.doubts import input_doubts
+from hlwlib.hlw._nowcast import ThreeStages
+from hlwlib.hlw.diagnostics import residuals
 
 _BOUND_MEANS = {
     "b_y": "inflation says little about the output gap",
@@ -22,12 +29,53 @@ _ZERO_MEANS = {
     "sigma_ystar": "potential output has no shocks to its level",
     "sigma_pi": "the Phillips curve fits exactly",
 }
+_CURES = {"seasonal_gdp": " --adjust gdp", "seasonal_prices": " --adjust prices"}
 _FEEDS = {1: "lambda_g", 2: "lambda_z"}
 
-# In percentage points. The published estimates are inside both limits.
+# In percentage points. The published estimates are inside all these limits.
 _WIDEST_ERROR = 2.0
 _LONGEST_STEP = 1.0
+_PLAUSIBLE = (-10.0, 15.0)
+_FARTHEST = 5.0
+
 _TAME_C = (0.0, 2.0)
+_TWO_DECADES = 80
+_SEASONAL_P = 1e-4
+
+#: The verdict where there is no fault.
+SOUND = "This r* can be used, with its band: it is identified, and is plausible."
+
+
+class Fault(NamedTuple):
+    """A reason not to use r*: what it does, as in "is not identified", and why."""
+
+    code: str
+    what: str
+    why: str
+
+
+def check_stages(fit: ThreeStages) -> Iterator[Finding]:
+    """Run every check of the three stages. A verdict against r* comes first."""
+    last, settings = fit.stages[2], fit.settings
+    of_inputs = input_doubts(fit.data.iloc[: len(fit.sample.series["y"])])
+    yield from verdict(faults(last), f"run `{_better(fit, of_inputs)}` instead")
+    yield from of_inputs
+    yield from seasonal_doubts(residuals(last))
+    # The other methods use the published Stages 1 and 2 only as a starting point.
+    behind = {"hlw": 0, "ml-g": 1}.get(settings.method, 2)
+    yield from doubts(fit.stages[behind:], fit.break_tests, settings.statistic)
+    yield from method_doubts(fit.stages, settings)
+
+
+def _better(fit: ThreeStages, of_inputs: Iterable[Finding]) -> str:
+    """Return the command, or the call, that fits a better model to the same data."""
+    outdated = ignores_pandemic(fit.sample) and not fit.sample.edition.free_c
+    model = "hlw2023" if outdated else "anchored"
+    if command := origin(fit.data).command:
+        cures = "".join(_CURES.get(found.code, "") for found in of_inputs)
+        return f"{command}{cures} --model {model}"
+    start, end = fit.real_rate.index[[0, -1]]
+    return f'hlwlib.estimate(data, "{model}", "{start}", "{end}")'
 
 
 def faults(stage: Stage) -> Iterator[Fault]:
@@ -35,19 +83,22 @@ def faults(stage: Stage) -> Iterator[Fault]:
     p, sample = stage.values, stage.model.sample
     if ignores_pandemic(sample):
         yield Fault(
+            "pandemic_ignored",
             "is distorted by the pandemic",
             f"the sample runs through 2020, and {sample.edition.name} here reads "
             "those quarters as ordinary shocks",
         )
     if reason := why_unidentified(stage):
-        yield Fault("is not identified", reason)
+        yield Fault("not_identified", "is not identified", reason)
     if p["a_r"] > 0:
         yield Fault(
+            "positive_slope",
             "is no natural rate",
             f"a_r is positive ({p['a_r']:.2g}), so a higher real rate raises output",
         )
     if "c" in stage.free and not _TAME_C[0] < p["c"] < _TAME_C[1]:
         yield Fault(
+            "wild_c",
             f"rests on a wild c = {p['c']:.1f}",
             "c multiplies trend growth in r*, and is near 1 in the published "
             "estimates (you can fix it there)",
@@ -55,7 +106,11 @@ def faults(stage: Stage) -> Iterator[Fault]:
     rstar = stage.smoothed.rstar
     yield from path_faults(0 * rstar + sample.lag("r"), rstar, stage.filtered.rstar)
     if not stage.converged:
-        yield Fault("is not at a maximum", "the search in Stage 3 stopped short")
+        yield Fault(
+            "not_converged",
+            "is not at a maximum",
+            "the search in Stage 3 stopped short",
+        )
 
 
 def why_unidentified(stage: Stage) -> str:
@@ -100,13 +155,14 @@ def _allowances(sample: Sample) -> tuple[bool, bool] | None:
 
 def doubts(
     stages: Sequence[Stage], tests: Mapping[str, BreakTest], statistic: str
-) -> Iterator[str]:
+) -> Iterator[Finding]:
     """Yield the lesser warnings. What several stages share is said once."""
     yield from _pandemic(stages[-1].model.sample)
     if failed := [s.model.stage for s in stages if not s.converged]:
-        yield (
+        yield finding(
+            "stage_not_converged",
             f"{_stages(failed)} did not converge, so the estimates may not be a "
-            "maximum. Lengthen the sample, or fix a parameter that has run away."
+            "maximum. Lengthen the sample, or fix a parameter that has run away.",
         )
     bound, zero = defaultdict(list), defaultdict(list)
     for stage in stages:
@@ -127,22 +183,24 @@ def _stages(numbers: list[int]) -> str:
     return listed([f"Stage {number}" for number in numbers])
 
 
-def _pandemic(sample: Sample) -> Iterator[str]:
+def _pandemic(sample: Sample) -> Iterator[Finding]:
     allowances, edition = _allowances(sample), sample.edition
     if allowances == (True, False) and edition.covid:
-        yield (
+        yield finding(
+            "no_covid_indicator",
             "The data have no COVID indicator for 2020, so phi is left out and only "
             "kappa allows for the pandemic. Add a covid column to estimate the "
-            "published model."
+            "published model.",
         )
     if allowances == (False, True) and sample.quarters[-1].year > 2020:
-        yield (
+        yield finding(
+            "outdated_edition",
             f"{edition.name} was made for samples that end in 2020: it gives "
-            "the pandemic's quarters full weight. Use hlw2023."
+            "the pandemic's quarters full weight. Use hlw2023.",
         )
 
 
-def _bound(name: str, value: float, low: bool, numbers: list[int]) -> str:
+def _bound(name: str, value: float, low: bool, numbers: list[int]) -> Finding:
     is_kappa, usual = name.startswith("kappa"), low != (name == "a_r")
     meaning = _BOUND_MEANS.get("kappa" if is_kappa else name) if usual else None
     advice = "Move the bound to see how much it matters."
@@ -153,52 +211,109 @@ def _bound(name: str, value: float, low: bool, numbers: list[int]) -> str:
         advice = f"It reaches r* only through {ratios}. {advice}"
     elif name == "a_r" and usual:
         advice = f"The bound, and not the data, then sets how far r* moves. {advice}"
-    return (
+    return finding(
+        "kappa_on_bound" if is_kappa and usual else "on_bound",
         f"In {_stages(numbers)}, {name} is on its bound of {value:g}: "
-        f"{meaning or 'the data would take it further'}. {advice}"
+        f"{meaning or 'the data would take it further'}. {advice}",
     )
 
 
-def _zero(name: str, numbers: list[int], last: Stage) -> str:
+def _zero(name: str, numbers: list[int], last: Stage) -> Finding:
     trend = {"sigma_gap": "z", "sigma_ystar": "g"}.get(name)
     also = ""
     if 3 in numbers and f"lambda_{trend}" in last.values:
         also = f", and {trend} is constant whatever lambda_{trend} is"
-    return (
+    return finding(
+        "zero_variance",
         f"In {_stages(numbers)}, {name} is estimated at zero: {_ZERO_MEANS[name]}"
         f"{also}. Small variances often pile up at zero. Fix it at a plausible value "
-        "to see how much it matters."
+        "to see how much it matters.",
     )
 
 
-def _ratio(name: str, test: BreakTest, statistic: str) -> Iterator[str]:
+def _ratio(name: str, test: BreakTest, statistic: str) -> Iterator[Finding]:
     value = test.statistics[statistic]
     if test.above_table(statistic):
-        yield (
+        yield finding(
+            "ratio_above_table",
             f"The {statistic} statistic for {name}, {value:.1f}, is above Stock and "
             f"Watson's table, so {name} is held at the table's end, "
             f"{test.ratio(statistic):.4f}, and is probably too small. Look for a break "
-            f"in the data, or impose larger values of {name}."
+            f"in the data, or impose larger values of {name}.",
         )
     elif np.isclose(test.ratio(statistic), 0):
-        yield (
+        yield finding(
+            "zero_ratio",
             f"{name} is estimated at zero, so {name[-1]} is constant. The test also "
             "gives zero quite often when it does move, and the standard errors ignore "
-            f"that. Impose a small {name} to see how much it matters."
+            f"that. Impose a small {name} to see how much it matters.",
         )
 
 
-def method_doubts(stages: Sequence[Stage], settings: Settings) -> Iterator[str]:
+def method_doubts(stages: Sequence[Stage], settings: Settings) -> Iterator[Finding]:
     """Yield the warnings that only these methods can give rise to."""
     if settings.method == "buncic" and not stages[1].converged:
-        yield (
+        yield finding(
+            "stage_not_converged",
             "Buncic's Stage 2 did not converge, so lambda_z is in doubt. Compare "
-            "it with the other methods."
+            "it with the other methods.",
         )
     for name in settings._free_sigmas():
         if stages[2].values[name] == 0:
-            yield (
+            yield finding(
+                "zero_variance",
                 f"Maximum likelihood puts {name} at zero, so {name[-1]} is constant. "
                 f"It often does so when {name[-1]} moves only a little. See the "
-                f"profile likelihood of {name} for the values that fit almost as well."
+                f"profile likelihood of {name} for the values that fit almost as well.",
             )
+
+
+def path_faults(real_rate: pd.Series, *paths: pd.Series) -> Iterator[Fault]:
+    """Judge paths of r*. The first, the two-sided one, is set beside the real rate."""
+    low, high = np.min(paths), np.max(paths)
+    if not _PLAUSIBLE[0] <= low <= high <= _PLAUSIBLE[1]:
+        yield Fault(
+            "implausible_range",
+            f"runs from {low:z.0f} to {high:z.0f} percent",
+            "that is not plausible, unless the data are in other units",
+        )
+    # A median, because a year of hyperinflation would rule a mean.
+    gap = (real_rate - paths[0]).dropna()
+    window = min(len(gap), _TWO_DECADES)
+    typical = gap.rolling(window).median().abs()
+    if typical.max() > _FARTHEST:
+        last = gap.index[typical.argmax()]
+        yield Fault(
+            "far_from_real_rate",
+            "stays far from the real rate for decades",
+            f"from {last - window + 1} to {last} the two are typically "
+            f"{typical.max():.1f} points apart, which no policy could keep up",
+        )
+
+
+def verdict(faults: Iterable[Fault], advice: str) -> Iterator[Finding]:
+    """Explain the first fault and say what to do. Any others are only named."""
+    for i, (code, what, why) in enumerate(faults):
+        first = f"r* {what}, so do not use it: {why}; {advice}."
+        yield finding(code, f"Besides, r* {what}." if i else first)
+
+
+def seasonal_doubts(residuals: pd.DataFrame) -> Iterator[Finding]:
+    """Test the standardised ``output`` and ``inflation`` errors for quarter effects."""
+    for name, series in (("output", "gdp"), ("inflation", "prices")):
+        errors = residuals[name].dropna().clip(-3, 3)  # one outlier is no season
+        means = errors.groupby(errors.index.quarter).transform("mean")
+        share, freedom = means.var() / errors.var(), len(errors) - 4
+        if special.betainc(freedom / 2, 3 / 2, 1 - share) < _SEASONAL_P:  # an F test
+            yield finding(
+                "seasonal_errors",
+                f"The errors in {name} are seasonal: the quarter of the year explains "
+                f"{share:.0%} of their variance. Use seasonally adjusted data, or "
+                f"read the file with --adjust {series}.",
+            )
+
+
+def listed(words: Sequence[object]) -> str:
+    """Join words as in "1, 2 and 3"."""
+    texts = list(map(str, words))
+    return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))

@@ -1,0 +1,293 @@
+"""The one kind of result, and the code that prints, draws and saves it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hlwlib._display import html
+from hlwlib._display.chart import chart
+from hlwlib._display.figure import Band, Panel, check_level, normal_band, stacked
+from hlwlib._display.folder import Files, Folder, report, result_files
+from hlwlib._display.text import Shown, Text, layout
+from hlwlib._errors import InputError
+from hlwlib._files import write_result
+from hlwlib._findings import GRADES, Finding, Grade
+from hlwlib._origin import is_us, origin, source_name
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Description(NamedTuple):
+    """What a summary has after the answer and the verdict."""
+
+    lines: Sequence[str]  # what was estimated, and how
+    tables: Mapping[str, pd.DataFrame]  # by title
+    notes: Sequence[str] = ()
+
+
+class Result(Shown):
+    """An estimate from any model, whether fresh or from :func:`hlwlib.load_fit`.
+
+    Attributes
+    ----------
+    smoothed : DataFrame
+        The series by quarter, each from the whole sample. It has ``rstar`` if the
+        model has a natural rate. A posterior gives medians.
+    params : Series
+        The parameters by name. A posterior gives medians, except that of
+        ``fit.bayes()``, which gives a table of quantiles.
+    """
+
+    # What a model supplies. The rest of the class is the same for all.
+
+    #: The name under which `load_fit` knows how to open its folder.
+    _kind: ClassVar[str]
+    #: The heading of its report, and any words under the report's first figure.
+    _title: ClassVar[str] = "The natural rate"
+    _caption: ClassVar[str] = ""
+    #: The verdict on a usable estimate. It must claim no more than was checked.
+    _passed: ClassVar[str] = "No check rules this estimate out."
+    #: By series, the ``title`` and ``unit`` of its panel.
+    _labels: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    #: The part of an update that takes whatever `_explain` leaves.
+    _remainder: ClassVar[str] = "reestimation"
+    #: Why `update` cannot take it, if it cannot.
+    _no_update: ClassVar[str] = ""
+
+    if TYPE_CHECKING:  # fields of one result, and properties of another
+
+        @property
+        def smoothed(self) -> pd.DataFrame: ...
+        @property
+        def filtered(self) -> pd.DataFrame: ...
+        @property
+        def params(self) -> Any: ...
+        @property
+        def data(self) -> pd.DataFrame: ...
+
+    @property
+    def _name(self) -> str:
+        """What a comparison calls it."""
+        return self._kind
+
+    @property
+    def _used(self) -> pd.DataFrame:
+        """The rows that its folder keeps, with their ``attrs``."""
+        return self.data
+
+    @property
+    def _columns(self) -> list[str] | None:
+        """The columns that an update reads, unless they are the usual inputs."""
+        return None
+
+    @property
+    def _main(self) -> Sequence[str]:
+        """The series that a figure shows. The summary opens with the first."""
+        return ["rstar"]
+
+    def _find(self) -> Iterable[Finding]:
+        """Run the checks."""
+        raise NotImplementedError
+
+    def _further(self) -> Iterable[Finding]:
+        """Run any checks that only a summary asks for. The grade leaves them out."""
+        return ()
+
+    def _band(self, name: str, level: float) -> Band:
+        """Return a band, for a name and a level that have been checked."""
+        raise NotImplementedError
+
+    def _describe(self) -> Description:
+        """Return its own part of the summary."""
+        raise NotImplementedError
+
+    def _sections(self) -> Iterable[str]:
+        """Return what its report has after the summary, as HTML."""
+        return ()
+
+    def _estimates(self) -> pd.DataFrame:
+        """Return ``estimates.csv``: `rstar_path` names the columns that are read."""
+        raise NotImplementedError
+
+    def _record(self) -> dict[str, Any]:
+        """Return its own keys of ``parameters.json``: enough to reopen and repeat."""
+        raise NotImplementedError
+
+    def _attachments(self) -> Files:
+        """Return any further files of its folder, such as the draws."""
+        return {}
+
+    def _repeat(self, data: pd.DataFrame, end: str | None) -> "Result":
+        """Estimate in the same way from new data, and from the same first quarter."""
+        raise NotImplementedError
+
+    def _explain(self, new: Any, rebased: pd.DataFrame) -> pd.Series:
+        """Split the change to ``new``'s last r*. ``rebased`` are its data."""
+        raise NotImplementedError
+
+    # What every result offers.
+
+    @cached_property
+    def findings(self) -> tuple[Finding, ...]:
+        """What the checks found."""
+        return tuple(self._find())
+
+    @property
+    def grade(self) -> Grade:
+        """The worst grade among the findings: "sound", "weak" or "unusable"."""
+        grades: list[Grade] = [found.grade for found in self.findings]
+        return max(grades, key=GRADES.index, default=GRADES[0])
+
+    @property
+    def usable(self) -> bool:
+        """Whether the estimate may be quoted: its grade is not "unusable"."""
+        return self.grade != "unusable"
+
+    @property
+    def verdict(self) -> str:
+        """Whether the estimate can be used, and if not, why and what to try."""
+        against = (x.text for x in self.findings if x.grade == "unusable")
+        return next(against, self._passed)
+
+    @cached_property  # unlike a property, it lets a constructor take the name
+    def warnings(self) -> list[str]:
+        """The text of each finding."""
+        return [found.text for found in self.findings]
+
+    def band(self, name: str, level: float = 0.9) -> Band:
+        """Return the lower and upper end of a smoothed series' band, as Series."""
+        self._check_series(name)
+        check_level(level)
+        return self._band(name, level)
+
+    def summary(self) -> Text:
+        """Return the last r* with its band and the verdict, and then the details."""
+        return self._summarise(self._describe())
+
+    def plot(self, *names: str) -> "Figure":
+        """Draw the series that are named, or else the main ones, with their bands."""
+        return stacked(self._panels(*names), us=is_us(self._used))
+
+    def save(self, folder: Folder) -> None:
+        """Write the estimates, the parameters, the inputs and a report.
+
+        :func:`hlwlib.load_fit` opens the folder again.
+        """
+        write_result(folder, self._files(), sources=self._sources)
+
+    # How that is done.
+
+    def _check_series(self, name: str) -> None:
+        if name not in list(names := self.smoothed.columns):
+            raise InputError(f"There is no series {name!r}; use {', '.join(names)}.")
+
+    @property
+    def _is_rejected(self) -> bool:
+        """Whether the verdict goes first: the fault is not just in short chains."""
+        return any(x.grade == "unusable" and x.code != "unmixed" for x in self.findings)
+
+    @property
+    def _is_nowcast(self) -> bool:
+        """Whether its last quarter has no GDP."""
+        gdp = self._used.get("gdp_log")
+        return gdp is not None and pd.isna(gdp[self.smoothed.index[-1]])
+
+    @property
+    def _notes(self) -> list[str]:
+        """How the data were read, without the doubts that a finding repeats."""
+        told = origin(self._used).doubts or {}
+        repeated = [told.get(found.code) for found in self.findings]
+        return [x for x in self._used.attrs.get("notes", ()) if x not in repeated]
+
+    @property
+    def _sources(self) -> list[str]:
+        """The file or folder that the data were read from, which a save must spare."""
+        return [path] if (path := origin(self._used).path) else []
+
+    @property
+    def _untold(self) -> list[str]:
+        """The warnings to issue: those that reading the data has not issued."""
+        told = origin(self._used).doubts or {}
+        return [found.text for found in self.findings if found.code not in told]
+
+    def _summarise(self, own: Description) -> Text:
+        lead = [self.verdict]
+        for name in self._main[:1]:
+            path, band = self.smoothed[name], self.band(name)
+            answer = headline(name, path, band, nowcast=self._is_nowcast)
+            lead.insert(self._is_rejected, answer)
+        found = [*self.findings, *self._further()]
+        others = [x.text for x in found if x.text != self.verdict]
+        return layout("\n".join([*lead, *own.lines]), own.tables, others, own.notes)
+
+    def _panel(self, name: str, level: float = 0.9) -> Panel:
+        """Show a series from both sides. A result with no ``filtered`` has its own."""
+        band = self.band(name, level)
+        bands = {f"{level:.0%} band": band} if band[0].notna().any() else {}
+        labels = self._labels.get(name, {"title": name})
+        lines = {"two-sided": self.smoothed[name], "one-sided": self.filtered[name]}
+        return Panel(lines=lines, bands=bands, **labels)
+
+    def _panels(self, *names: str) -> list[Panel]:
+        return [self._panel(x) for x in names or self._main] or self._as_read()
+
+    def _as_read(self) -> list[Panel]:
+        return [Panel(str(name), {"": x}) for name, x in self._used.items()]
+
+    def _files(self) -> Files:
+        """Return the content of its folder, by file name."""
+        inputs, summary, further = self._used, self.summary(), list(self._further())
+        record = self._record() | {
+            "kind": self._kind,
+            "grade": self.grade,
+            "usable": self.usable,
+            "findings": list(map(asdict, self.findings)),
+            "further_findings": list(map(asdict, further)),
+            "warnings": [found.text for found in (*self.findings, *further)],
+        }
+        parts = [
+            chart(self._panels(), us=is_us(inputs)),
+            self._caption and html.paragraph(self._caption),
+            html.heading("Summary"),
+            summary.details,
+            *self._sections(),
+        ]
+        if not inputs.empty:
+            parts += [
+                html.heading("The inputs, as they were read"),
+                chart(self._as_read()),
+            ]
+        title = ": ".join(filter(None, [self._title, source_name(inputs)]))
+        files = result_files(record, self._estimates(), inputs, self._attachments())
+        return files | {"report.html": report(title, summary, parts)}
+
+
+def same_rows(new: pd.DataFrame, old: pd.DataFrame) -> bool:
+    """Say whether two tables differ by no more than a text file's rounding."""
+    if not (new.index.equals(old.index) and new.columns.equals(old.columns)):
+        return False
+    return np.allclose(new.astype(float), old, rtol=1e-13, atol=0, equal_nan=True)
+
+
+def rstar_path(estimates: pd.DataFrame) -> pd.DataFrame:
+    """Return two-sided ``rstar`` and its 90% band, from a table of estimates."""
+    rstar = estimates.rstar_smoothed
+    if "rstar_q05" in estimates:
+        lower, upper = estimates.rstar_q05, estimates.rstar_q95
+    else:
+        lower, upper = normal_band(rstar, estimates.get("se_rstar", rstar * np.nan))
+    return pd.DataFrame({"rstar": rstar, "lower": lower, "upper": upper})
+
+
+def headline(name: str, path: pd.Series, band: Band, *, nowcast: bool = False) -> str:
+    """State a series' last value, with its 90% band if it has one."""
+    label, unit = ("r*", " percent") if name == "rstar" else (name, "")
+    lower, upper = (end.iloc[-1] for end in band)
+    ends = f", 90% band {lower:z.2f} to {upper:z.2f}" if pd.notna(lower) else ""
+    when = f"{path.index[-1]}{' (a nowcast)' * nowcast}"
+    return f"{label} in {when}: {path.iloc[-1]:z.2f}{unit}{ends}"

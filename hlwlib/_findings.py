@@ -1,0 +1,80 @@
+"""What a check of an estimate found, as data."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+Grade = Literal["sound", "weak", "unusable"]
+GRADES: tuple[Grade, ...] = ("sound", "weak", "unusable")  # from best to worst
+
+#: Every code, with its grade. A code means the same in every model, and saved
+#: folders hold it, so it is never renamed. The manual says what each one means.
+CODES: dict[str, Grade] = {
+    "pandemic_ignored": "unusable",
+    "not_identified": "unusable",
+    "positive_slope": "unusable",
+    "wild_c": "unusable",
+    "implausible_range": "unusable",
+    "far_from_real_rate": "unusable",
+    "not_converged": "unusable",
+    "unmixed": "unusable",
+    "seasonal_gdp": "weak",
+    "seasonal_prices": "weak",
+    "year_on_year": "weak",
+    "not_annualised": "weak",
+    "nominal_gdp": "weak",
+    "suspect_input": "weak",
+    "seasonal_errors": "weak",
+    "no_covid_indicator": "weak",
+    "outdated_edition": "weak",
+    "stage_not_converged": "weak",
+    "on_bound": "weak",
+    "zero_variance": "weak",
+    "zero_ratio": "weak",
+    "ratio_above_table": "weak",
+    "prior_conflict": "weak",
+    "several_maxima": "weak",
+    "higher_maximum": "weak",
+    "rejected_draws": "weak",
+    "no_standard_errors": "weak",
+    "other": "weak",
+    "kappa_on_bound": "sound",
+    "no_inputs": "sound",
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What one check found.
+
+    Attributes
+    ----------
+    code : str
+        A stable name, such as ``"not_identified"``, for a program to test.
+    grade : {"sound", "weak", "unusable"}
+        The finding is harmless; or it should be quoted with the estimate; or the
+        estimate should not be quoted.
+    text : str
+        The same for a reader, with the numbers and what to try. Its words may change.
+    """
+
+    code: str
+    grade: Grade
+    text: str
+
+    def __post_init__(self) -> None:
+        if self.grade not in GRADES:
+            raise ValueError(f"a grade is {' or '.join(GRADES)}, not {self.grade!r}")
+        if not (isinstance(self.code, str) and isinstance(self.text, str)):
+            raise ValueError("the code and the text of a finding are strings")
+
+
+def finding(code: str, text: str) -> Finding:
+    """Return a finding with the grade that its code has."""
+    return Finding(code, CODES[code], text)
+
+
+def for_sentences(sentences: Iterable[str], known: Iterable[Finding]) -> list[Finding]:
+    """Return the findings behind the ``warnings`` that a constructor was given."""
+    by_text = {found.text: found for found in known}
+    return [by_text.get(text) or finding("other", text) for text in sentences]
