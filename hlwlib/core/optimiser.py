@@ -84,7 +84,8 @@ def maximise_sizes(
     crossing = sizes & (lower <= 0)
     top = maximise(objective, start, np.where(crossing, -upper, lower), upper)
     x = np.where(sizes, np.abs(top.x), top.x)
-    for j in np.flatnonzero(crossing):
+    largest = np.maximum(x, np.abs(start))[sizes].max(initial=0)
+    for j in np.flatnonzero(crossing & (x < 1e-3 * largest)):
         at_zero = np.where(np.arange(len(x)) == j, 0.0, x)
         if objective(at_zero)[0] > top.value - 1e-9:
             x = at_zero
