@@ -151,7 +151,9 @@ class Equations:
         names = [name.lstrip("*") for name in starred]
         given = expander.arguments(call, [*names, "lower", "upper"], len(names) or 2)
         x = {name: expander.number(part, name) for name, part in given.items()}
-        low, high = family.support if family else (-np.inf, np.inf)
+        low, high = (
+            family.limits(*map(x.__getitem__, names)) if family else (-np.inf, np.inf)
+        )
         low, high = max(x.get("lower", low), low), min(x.get("upper", high), high)
         numbers = tuple(x[name] for name in names) or (low, high)
         if not np.isfinite(numbers).all() or not low < high:

@@ -17,7 +17,7 @@ from hlwlib._findings import Finding
 from hlwlib._parallel import check_count
 from hlwlib.equations._recover import Recoverability, recoverability
 from hlwlib.equations._result import Estimated
-from hlwlib.equations._search import limits, log_prior
+from hlwlib.equations._search import limits, log_prior, units
 from hlwlib.statespace import Filtered
 from hlwlib.statespace._loop import Loop
 
@@ -124,7 +124,9 @@ class Fit(Estimated):
             limits(self.model),
         )
         scores = binding.layout.template.scores(*self._inputs, range(len(theta)))
-        inside = (lower < theta) & (theta < upper) & (np.abs(scores) > 1e-9).any(axis=0)
+        unit = units(binding, theta)
+        informed = (np.abs(scores) * unit.clip(1) > 1e-9).any(axis=0)
+        inside = (lower < theta) & (theta < upper) & informed
 
         def slope(move: np.ndarray) -> np.ndarray:
             x = np.append(theta + move, self._x[len(theta) :])
@@ -137,7 +139,7 @@ class Fit(Estimated):
             room = np.minimum(theta - lower, upper - theta)[inside] / 2
             steps = np.minimum(
                 np.minimum(1e-4 / np.sqrt(outer.diagonal()), room),
-                1e-5 * (1 + abs(theta[inside])),
+                1e-5 * (unit.clip(1) + abs(theta))[inside],
             )
             moves = np.eye(len(theta))[inside] * steps[:, None]
             bend = np.array([slope(-move) - slope(move) for move in moves]).T / steps

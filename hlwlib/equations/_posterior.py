@@ -119,7 +119,9 @@ class Posterior(Draws, Estimated):
 
     def _watched(self) -> dict[str, np.ndarray]:
         last = {x: self.draws[x][..., -1] for x in self._unknowns}
-        return {f"last {x}": draws for x, draws in last.items() if np.ptp(draws) > 1e-6}
+        # A series that is known exactly varies only by rounding.
+        moves = [x for x in last if np.ptp(last[x]) > 1e-7 * np.ptp(self.draws[x])]
+        return {f"last {x}": last[x] for x in moves}
 
     def _describe(self) -> Description:
         shown, run = ["q05", "q50", "q95"], self._run

@@ -25,6 +25,16 @@ class Family(NamedTuple):
     scipy: Callable[..., Any]  # of scipy.stats and the arguments
     kernel: Callable[..., Any]  # the log density, up to a constant
 
+    def limits(self, *numbers: float) -> tuple[float, float]:
+        """Return the support. A floor just above zero is lower in very small units."""
+        low, high = self.support
+        if low > 0 and high == inf:
+            scale = (
+                np.exp(min(numbers[0], 0)) if "mean" in self.arguments else numbers[1]
+            )
+            low = min(low, 1e-6 * abs(scale)) or low
+        return low, high
+
 
 FAMILIES = {
     "normal": Family(

@@ -65,3 +65,21 @@ def test_a_break_test(unit):
     v = np.random.default_rng(0).normal(size=80) + (np.arange(80) > 30)
     usual = core.break_test(v).statistics
     assert core.break_test(unit * v).statistics == pytest.approx(usual)
+
+
+@pytest.mark.parametrize("prior", ["gamma(2, {unit})", "lognormal({log}, 0.5)"])
+def test_a_posterior(prior):
+    def posterior(unit):
+        size = prior.format(unit=unit, log=np.log(unit))
+        text = f"beta := {2 * unit}\nsigma_y ~ {size}\nsigma_level ~ {size}"
+        model = equations.parse(TEXT.format(start=1)).edit(text)
+        return model.sample(sample(unit)[:40], draws=100, thin=2, burn=300)
+
+    usual, other = posterior(1), posterior(1e-10)
+    assert list(other.diagnostics.index) == list(usual.diagnostics.index)
+    quantiles = [x.priors["sigma_y"].ppf([0.001, 0.5]) for x in (usual, other)]
+    assert_allclose(quantiles[1] / 1e-10, quantiles[0], rtol=1e-6)
+    # Two runs' medians differ by far less than the posterior's own spread.
+    assert (
+        abs(other.params / 1e-10 - usual.params) < usual.table.eval("q95 - q05")
+    ).all()
