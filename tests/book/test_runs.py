@@ -3,11 +3,12 @@
 import shutil
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import nbformat
 import pytest
 
-from scripts import execute, proofs, snapshots
+from scripts import execute, proofs, pytest_snapshots, snapshots
 from scripts.contents import ROOT, targets
 
 # A run that a change of seed would alter is no part of `make seeds`.
@@ -65,6 +66,21 @@ def test_make_test_hands_nbval_every_cell_of_every_chapter():
     for chapter in snapshots.chapters():
         cells = listed.count(f"/{snapshots.snapshot_path(chapter).name}::Cell ")
         assert cells == len(execute.code_cells(chapter)) > 0
+
+
+def test_notebooks_come_last_and_longest_first_with_their_cells_in_order(monkeypatch):
+    short, long = snapshots.chapters()[:2]
+    monkeypatch.setattr(
+        execute, "seconds", lambda chapter: 60 if chapter == long else 5
+    )
+    monkeypatch.setattr(pytest_snapshots, "_prepare_kernels", lambda config: None)
+    paths = [
+        *map(snapshots.snapshot_path, [short, short, long, long]),
+        ROOT / "test.py",
+    ]
+    items = [SimpleNamespace(path=path, place=i) for i, path in enumerate(paths)]
+    pytest_snapshots.pytest_collection_modifyitems(None, items)
+    assert [item.place for item in items] == [4, 2, 3, 0, 1]
 
 
 def test_a_kernel_is_reached_through_ports_on_windows(tmp_path, monkeypatch):
