@@ -80,7 +80,7 @@ def write_files(contents: Mapping[Path, str | bytes]) -> None:
     drafts = {path: path.parent / f".{uuid.uuid4().hex}.part" for path in contents}
     try:
         for path, content in contents.items():
-            _check_writable(path)
+            check_writable(path)
             path.parent.mkdir(parents=True, exist_ok=True)
             _write(drafts[path], content)
         for path, draft in drafts.items():
@@ -126,7 +126,7 @@ def write_result(
     kind = next(kind for kind, names in OUTPUTS.items() if names[0] in files)
     stage = path / f".hlwlib-{'estimate' if kind in _ESTIMATES else kind}"
     draft = stage.with_suffix(".draft")
-    _check_writable(path / OUTPUTS[kind][0])
+    check_writable(path / OUTPUTS[kind][0])
     try:
         path.mkdir(parents=True, exist_ok=True)
         with _locked(path):
@@ -195,7 +195,7 @@ def _replaced(
     old = our_files(folder, kinds)
     read = [path for path in map(user_path, sources) if os.path.exists(path)]
     for name in dict.fromkeys([*names, *old]):
-        _check_writable(path := folder / name)
+        check_writable(path := folder / name)
         if path.exists() and any(map(path.samefile, read)):
             why = "is a source of this result"
         elif os.path.lexists(path) and name not in old:
@@ -238,7 +238,8 @@ def _write(path: Path, content: str | bytes) -> None:
         os.fsync(file.fileno())
 
 
-def _check_writable(path: Path) -> None:
+def check_writable(path: Path) -> None:
+    """Refuse a path at which no file could be written."""
     if os.path.isdir(path):
         raise InputError(f"Cannot write {path}: it is a folder.")
     nearest = next(filter(os.path.lexists, path.parents))

@@ -76,6 +76,22 @@ def test_a_users_file_is_never_replaced(out, released, capsys, words, name):
     assert printed.err.count("\n") == 1 and f"{name} is " in printed.err
 
 
+def test_prepare_replaces_only_its_own_table(out, released, capsys):
+    put(out, before := released("a492765/estimate") | {"mine.csv": b"date,gdp\n"})
+    raw = _files.bundled("us")
+    for name in ("mine.csv", "inputs.csv"):
+        assert main(["prepare", "us", str(raw), "--out", f"out/{name}"]) == 2
+        assert "would be lost" in capsys.readouterr().err and contents(out) == before
+    for _ in range(2):
+        assert main(["prepare", "us", str(raw), "--out", "out/us.csv"]) == 0
+
+
+def test_a_file_called_checkpoints_is_found_before_the_run(out, capsys):
+    (out / "checkpoints").touch()
+    assert run("shadow real-time absent.csv --first 2010Q1 --out out") == 2
+    assert "checkpoints is no writable folder" in capsys.readouterr().err
+
+
 def test_a_source_stays_though_we_wrote_it(out, released, capsys):
     put(out, before := released("a492765/estimate"))
     assert run(f"estimate out/../out/inputs.csv {QUICK} --out out") == 2
