@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import shutil
 import sys
 import uuid
@@ -13,6 +14,7 @@ from pathlib import Path
 from hlwlib._errors import InputError
 
 File = str | os.PathLike[str]
+TABLE = re.compile(r"\.([ct]sv|txt|xlsx?)$", re.IGNORECASE)
 
 _FIT = ["parameters.json", "estimates.csv", "inputs.csv", "arrays.npz", "report.html"]
 _DRAWS = ["posterior.npz", "series.csv", "parameters.csv", "diagnostics.csv"]
@@ -194,6 +196,10 @@ def _replaced(
     kinds = _ESTIMATES + _FROM_ESTIMATES if kind in _ESTIMATES else (kind,)
     old = our_files(folder, kinds)
     read = [path for path in map(user_path, sources) if os.path.exists(path)]
+    # A folder with no tables but a result's is read from those.
+    if "inputs.csv" in old and any(map(folder.samefile, read)):
+        others = set(os.listdir(folder)) - our_files(folder)
+        read += [] if any(map(TABLE.search, others)) else [folder / "inputs.csv"]
     for name in dict.fromkeys([*names, *old]):
         check_writable(path := folder / name)
         if path.exists() and any(map(path.samefile, read)):

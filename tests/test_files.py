@@ -11,6 +11,7 @@ import pytest
 import hlwlib
 from hlwlib import InputError, _files
 from hlwlib._cli import main
+from tests.data import helpers
 
 pytestmark = pytest.mark.filterwarnings("ignore::hlwlib.EstimationWarning")
 
@@ -78,12 +79,10 @@ def test_a_users_file_is_never_replaced(out, released, capsys, words, name):
 
 def test_prepare_replaces_only_its_own_table(out, released, capsys):
     put(out, before := released("a492765/estimate") | {"mine.csv": b"date,gdp\n"})
-    raw = _files.bundled("us")
+    raw = helpers.write_all(out.with_name("raw"), helpers.us_files())
     for name in ("mine.csv", "inputs.csv"):
         assert main(["prepare", "us", str(raw), "--out", f"out/{name}"]) == 2
         assert "would be lost" in capsys.readouterr().err and contents(out) == before
-    for _ in range(2):
-        assert main(["prepare", "us", str(raw), "--out", "out/us.csv"]) == 0
 
 
 def test_a_file_called_checkpoints_is_found_before_the_run(out, capsys):
@@ -92,9 +91,10 @@ def test_a_file_called_checkpoints_is_found_before_the_run(out, capsys):
     assert "checkpoints is no writable folder" in capsys.readouterr().err
 
 
-def test_a_source_stays_though_we_wrote_it(out, released, capsys):
+@pytest.mark.parametrize("source", ["out/../out/inputs.csv", "out"])
+def test_a_source_stays_though_we_wrote_it(out, released, capsys, source):
     put(out, before := released("a492765/estimate"))
-    assert run(f"estimate out/../out/inputs.csv {QUICK} --out out") == 2
+    assert run(f"estimate {source} {QUICK} --out out") == 2
     assert "is a source" in capsys.readouterr().err and contents(out) == before
 
 
@@ -180,6 +180,7 @@ def test_a_kill_at_any_step_leaves_the_old_result_or_the_new(out, released, old,
         put(out, released(old) | {"notes.txt": b"mine"})
         is_done = save_until(step, lambda: result.save(out))
         seen.append(ends.index(hlwlib.compare(out).table.rstar.iloc[-1]))
+        assert isinstance(hlwlib.load_fit(out), type(result)) == seen[-1]
         result.save(out)
         left = set(os.listdir(out)) - {"real_rate_trend.csv"}  # no command wrote that
         assert left == {*released(new), "notes.txt"}

@@ -19,7 +19,7 @@ from os import PathLike
 from pathlib import Path
 
 from hlwlib._errors import InputError
-from hlwlib._files import our_files, user_path
+from hlwlib._files import TABLE, our_files, user_path
 from hlwlib.data._tables.numbers import Cell, decimal_mark, is_number, text
 
 File = str | PathLike[str]
@@ -36,7 +36,6 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _FILLED_CELL = re.compile(rb""" r=["']([A-Z]+)(\d+)["'][^>/]*>(?!</)""")
-_TABLE = re.compile(r"\.([ct]sv|txt|xlsx?)$", re.IGNORECASE)
 _MOST_FILES = 500
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u00ad"))
 
@@ -70,13 +69,13 @@ class Sheet:
     widths: list[int] = field(default_factory=list)
 
     def __str__(self) -> str:
-        kind = "file" if _TABLE.search(self.name) else "sheet"
+        kind = "file" if TABLE.search(self.name) else "sheet"
         return f"{self.file}, {kind} {self.name!r}" if self.name else self.file
 
     @property
     def title(self) -> str:
         """The sheet's name, or that of its file in a folder or an archive."""
-        return _TABLE.sub("", self.name.rpartition("/")[2])
+        return TABLE.sub("", self.name.rpartition("/")[2])
 
     def place(self, row: int) -> str:
         """Say where a row is, for a message."""
@@ -158,7 +157,7 @@ def files_in(folder: Path, pattern: str) -> list[Path]:
 
 def tables_in(folder: Path) -> list[Path]:
     """List a folder's tables. A result that was saved among them is left out."""
-    tables = [file for file in files_in(folder, "*") if _TABLE.search(file.name)]
+    tables = [file for file in files_in(folder, "*") if TABLE.search(file.name)]
     ours = our_files(folder)
     return [file for file in tables if file.name not in ours] or tables
 
