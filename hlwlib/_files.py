@@ -151,7 +151,8 @@ def write_result(
 def check_out(folder: File | None, kind: str, sources: Iterable[File] = ()) -> None:
     """Refuse now what `write_result` would refuse, for a kind of `OUTPUTS`."""
     if folder is not None:
-        _replaced(user_path(folder), kind, OUTPUTS[kind], sources)
+        names = OUTPUTS[kind] + _FIT * (kind in _ESTIMATES)  # every estimate has those
+        _replaced(user_path(folder), kind, names, sources)
 
 
 def result_folder(folder: File) -> Path:
@@ -162,7 +163,7 @@ def result_folder(folder: File) -> Path:
 
 def our_files(folder: Path, kinds: Iterable[str] = OUTPUTS) -> set[str]:
     """Name the files that any release of hlwlib wrote in a folder."""
-    ours = set()
+    ours, edited = set(), set()
     for names in (OUTPUTS[kind] for kind in kinds):
         sums = _checksums(folder / names[0])
         for name in {*names, *(sums or ())}:
@@ -171,13 +172,14 @@ def our_files(folder: Path, kinds: Iterable[str] = OUTPUTS) -> set[str]:
                 continue
             if sums and name in sums:
                 is_ours = checksum(path.read_bytes()) == sums[name]
+                edited |= set() if is_ours else {name}
             elif mark := _MARKS.get(name) or _MARKS.get(path.suffix):
                 with path.open("rb") as file:
                     is_ours = mark in file.read(300)
             else:  # these two have never been written without a checksum
                 is_ours = sums is not None and name not in ("inputs.csv", "arrays.npz")
             ours |= {name} if is_ours else set()
-    return ours
+    return ours - edited
 
 
 def _checksums(path: Path) -> dict[str, str] | None:

@@ -62,6 +62,7 @@ def fit():
         ("update old us", "change.csv"),
         ("compare old", "comparison.csv"),
         (SAMPLE, "series.csv"),
+        (SAMPLE, "estimates.csv"),
         ("shadow forecast draws/posterior.npz", "forecast.csv"),
         ("shadow filter draws/posterior.npz --particles 100", "filter_states.csv"),
     ],
@@ -128,6 +129,8 @@ def test_a_posterior_takes_the_place_of_a_fit_and_of_its_own_forecast(out, relea
     assert set(os.listdir(out)) > before > set(released("a6bf234/real-time"))
     assert run(f"{SAMPLE} --seed 1 --out out") == 0
     assert set(os.listdir(out)) == before
+    (out / "series.csv").write_text("mine")
+    assert run(f"{SAMPLE} --out out") == 2
 
 
 def test_a_folder_of_series_is_not_read_from_the_result_in_it(out):
@@ -175,6 +178,7 @@ def test_a_kill_at_any_step_leaves_the_old_result_or_the_new(out, released, old,
         put(folder := out.with_name(f"whole{len(ends)}"), released(name))
         ends.append(hlwlib.compare(folder).table.rstar.iloc[-1])
     result, seen = hlwlib.load_fit(folder), []
+    result.save(folder)
     for step in itertools.count():
         shutil.rmtree(out)
         put(out, released(old) | {"notes.txt": b"mine"})
@@ -183,7 +187,7 @@ def test_a_kill_at_any_step_leaves_the_old_result_or_the_new(out, released, old,
         assert isinstance(hlwlib.load_fit(out), type(result)) == seen[-1]
         result.save(out)
         left = set(os.listdir(out)) - {"real_rate_trend.csv"}  # no command wrote that
-        assert left == {*released(new), "notes.txt"}
+        assert left == {*os.listdir(folder), "notes.txt"}
         if is_done:
             break
     assert seen == sorted(seen) and set(seen) == {0, 1}
