@@ -25,6 +25,7 @@ sphinx:
     scripts.sphinx_buttons: .
     scripts.sphinx_redirects: .
     scripts.sphinx_runs: .
+    scripts.sphinx_source: .
   config:
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true

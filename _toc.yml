@@ -68,6 +68,7 @@ parts:
       - file: book/reference/65-evidence
       - file: book/reference/70-departures
       - file: book/reference/75-programs
+      - file: book/reference/77-core
       - file: book/reference/78-api
       - file: book/reference/80-validation
       - file: book/reference/85-contributing

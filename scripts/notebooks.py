@@ -65,6 +65,17 @@ def _references(page: Page) -> str:
     return "## References\n\n" + "\n".join(sorted(lines)) if lines else ""
 
 
+def _sources(page: Page) -> str:
+    """Say how to read the functions that the site links, which a notebook cannot."""
+    names = dict.fromkeys(re.findall(r"\{source\}`(?:core\.)?([^`]+)`", page.text))
+    if not names:
+        return ""
+    return (
+        "## The core's source\n\nAfter `from hlwlib import core`, run any of these in "
+        f"a cell to read its source: {', '.join(f'`core.{n}??`' for n in names)}."
+    )
+
+
 @functools.cache
 def _quoted(page: Page) -> dict[str, str]:
     # The snapshot spares Binder and `make lab` a run of every chapter.
@@ -86,6 +97,8 @@ def _role(page: Page, links: bool, match: re.Match[str]) -> str:
         return _quoted(page)[content]
     if role.startswith("cite"):
         return _cite(content, bracketed=role == "cite:p")
+    if role == "source":
+        return f"`{content}`"
     if role not in ("ref", "numref", "eq"):
         raise ValueError(f"{page.path.name} uses {{{role}}}, which has no plain form.")
     words, _, label = content.rstrip(">").rpartition("<")
@@ -146,8 +159,7 @@ def _cells(page: Page, solutions: bool) -> Iterator[NotebookNode]:
                     )
             elif piece.strip() and solving <= solutions:
                 yield new_markdown_cell(plain(page, piece))
-    if references := _references(page):
-        yield new_markdown_cell(references)
+    yield from map(new_markdown_cell, filter(None, [_sources(page), _references(page)]))
 
 
 def notebook(page: Page, edition: str, first_cell: str = "") -> NotebookNode:

@@ -121,7 +121,7 @@ def test_launch_buttons_wait_for_a_repository(monkeypatch):
 
 def test_the_map_of_programs_names_real_functions():
     text = (ROOT / "book/reference/75-programs.md").read_text(encoding="utf-8")
-    names = re.findall(r"`((?:hlw|data|statespace|shadow|Fit)\.[\w.]+)`", text)
+    names = re.findall(r"`((?:core|hlw|data|statespace|shadow|Fit)\.[\w.]+)`", text)
     assert len(names) > 30
     for name in names:
         assert operator.attrgetter(name)(hlwlib)

@@ -45,7 +45,7 @@ class BreakTable:
 
     @property
     def medians(self) -> pd.DataFrame:
-        """The counterpart of :func:`hlwlib.hlw.stock_watson_table`."""
+        """The counterpart of :func:`hlwlib.core.stock_watson_table`."""
         return pd.DataFrame({name: q[0.5] for name, q in self.quantiles.items()})
 
     def p_value(self, value: float, statistic: str = "EW") -> float:
@@ -112,7 +112,7 @@ def simulate_break_table(
     n : int
         The length of each series.
     trim : int or float
-        As in :func:`hlwlib.hlw.break_test`.
+        As in :func:`hlwlib.core.break_test`.
     lambdas : array
         The rows, rising from zero. All share the same shocks, so the table is smooth.
     replications, seed : int
