@@ -39,7 +39,7 @@ def test_sample_and_then_forecast(tmp_path, capsys):
     settings = json.loads((out / "settings.json").read_text())
     assert (settings["format_version"], settings["command"]["end"]) == (1, "2011Q4")
     report = (out / "report.html").read_text(encoding="utf-8")
-    assert report.count("data:image/png") == 2
+    assert report.count("<figure") == 3
     assert "The chains disagree" in report and "<table" in report
     assert "prior_q50" in pd.read_csv(out / "parameters.csv")
 
