@@ -6,7 +6,7 @@ from hlwlib._cli._source import add_source_arguments
 from hlwlib._cli.estimate import read
 from hlwlib._files import check_out
 from hlwlib._origin import origin
-from hlwlib._saved.update import check_destination, open_old, update
+from hlwlib._saved.update import check_destination, open_old, updated
 from hlwlib.data._inputs.read import is_file
 
 
@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
         applies = is_file(args.source) or name == "adjust"
         if applies and name in vars(args) and not getattr(args, name):
             setattr(args, name, value)
-    result = update(args.old, read(args, old._columns), args.end)
+    result = updated(old, args.old, read(args, old._columns), args.end)
     if args.out is not None:
         result.save(args.out)
     print(result.summary().brief)  # the warnings went to standard error

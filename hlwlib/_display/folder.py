@@ -191,6 +191,7 @@ def read_folder(folder: Folder) -> Saved:
         if version < FORMAT_VERSION:
             record = upgraded(record)
         findings = tuple(Finding(**found) for found in record["findings"])
+        is_archived = record["kind"] == "hlw-archived"
 
     def read(name: str) -> Any:
         with reading(path / name):
@@ -203,7 +204,6 @@ def read_folder(folder: Folder) -> Saved:
             quarters = pd.PeriodIndex(table.pop("quarter"), freq="Q", name="quarter")
             return table.set_axis(quarters).astype(float)
 
-    is_archived = record.get("kind") == "hlw-archived"
     inputs = pd.DataFrame() if is_archived else read("inputs.csv")
     with reading(index):
         inputs.attrs = {"source": record["input"], "notes": record["notes"]}
@@ -218,6 +218,15 @@ def read_folder(folder: Folder) -> Saved:
 
 def _check_types(record: Mapping[str, Any]) -> None:
     for key in [key for key in _TYPES if key in record]:
-        sentences = record[key] if key in ("notes", "warnings") else ()
-        if not isinstance(record[key], _TYPES[key]) or {*map(type, sentences)} - {str}:
-            raise ValueError(f"its {key!r} cannot be {json.dumps(record[key])[:40]}")
+        value = record[key]
+        is_right = isinstance(value, _TYPES[key])
+        if is_right and key in ("notes", "warnings"):
+            is_right = _are_words(value)
+        if is_right and key == "reading":
+            is_right = all(map(_are_words, value.values()))
+        if not is_right:
+            raise ValueError(f"its {key!r} cannot be {json.dumps(value)[:40]}")
+
+
+def _are_words(value: Any) -> bool:
+    return isinstance(value, str | list) and all(isinstance(x, str) for x in value)

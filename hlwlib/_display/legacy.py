@@ -45,6 +45,7 @@ _WORDS = _OF_INPUTS | {
     "no_standard_errors": "standard errors",
     "other": "",
 }
+_MANY_STARTS = 50
 _OWN_RATE = ("inflation is 400 ×", "Inflation was seasonally adjusted.")
 _LACKS = (
     "This folder has format 1, which kept no inputs. So it cannot give new standard "
@@ -72,9 +73,12 @@ def upgraded(record: dict[str, Any]) -> dict[str, Any]:
         by_default = any(note.startswith("The model is") for note in notes)
         added |= {"kind": "hlw-archived", "defaults": ["model"] * by_default}
     elif record["kind"] == "equations":
-        # The search's options were not kept, so those by default stand in for them.
+        # The search's options were not kept. They matter only if a random start won.
+        starts = (
+            _MANY_STARTS if any(x.code == "several_maxima" for x in findings) else 1
+        )
         given = record["method"] == "given parameters"
-        added["search"] = None if given else {"starts": 1, "seed": 0}
+        added["search"] = None if given else {"starts": starts, "seed": 0}
         if "anchored" in record:
             added |= {"kind": "anchored-mode", "priors": record["anchored"]["priors"]}
     elif "sampler" in record:

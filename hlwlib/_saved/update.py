@@ -168,7 +168,13 @@ def update(old: Folder, data: pd.DataFrame, end: str | None = None) -> Update:
     end : str, optional
         The last quarter: by default the last with GDP. A later one is a nowcast.
     """
-    earlier = open_old(old)
+    return updated(open_old(old), old, data, end)
+
+
+def updated(
+    earlier: Result, old: Folder, data: pd.DataFrame, end: str | None
+) -> Update:
+    """Do the work of `update`, for a folder that is open already."""
     was, now = origin(earlier._used).economy, origin(data).economy
     if was and now and was != now:
         raise InputError(f"{old} is for {was!r}, and the new data are for {now!r}.")

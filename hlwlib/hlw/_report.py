@@ -326,3 +326,25 @@ def profile_figure(profile: diagnostics.Profile) -> "Figure":
             ax.locator_params(axis="x", nbins=5)
         axes[0].axhline(-(1.96**2) / 2, color="0.3", linestyle="--", linewidth=0.8)
     return figure
+
+
+def bootstrap_figure(
+    fit: ThreeStages, bands: pd.DataFrame, params: pd.DataFrame, name: str, level: float
+) -> "Figure":
+    """Draw a series with its band, above histograms of the replications' ratios."""
+    import matplotlib.pyplot as plt  # slow to load
+
+    mosaic: list = [["path", "path"], ["lambda_g", "lambda_z"]]
+    with plt.rc_context(plots.STYLE):
+        figure, axes = plt.subplot_mosaic(
+            mosaic, figsize=(7, 5.4), height_ratios=[1.5, 1]
+        )
+        ax = axes.pop("path")
+        plots.band(ax, bands.lower, bands.upper, label=f"{level:.0%} band")
+        plots.lines({"two-sided estimate": bands.estimate}, ax, **LABELS[name])
+        for ratio, ax in axes.items():
+            draws = params[ratio]
+            ax.hist(draws[draws < float("inf")], bins=25, color=plots.COLORS["sky"])
+            ax.axvline(getattr(fit, ratio), color="black", linestyle="--")
+            ax.set(title=rf"$\{ratio}$ (dashed: the estimate)", ylabel="replications")
+    return figure

@@ -6,6 +6,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, partial
+from inspect import signature
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -224,6 +225,7 @@ class Posterior(Draws):
         kept = saved.record["posterior"]
         priors = {k: _frozen(x) for k, x in kept["options"]["priors"].items()}
         options = kept["options"] | {"priors": priors}
+        signature(sample).bind(fit, **options)  # an update will need to pass them
         model = replace(fit.stages[2].model, P0=kept["initial_covariance"])
         rates = pd.DataFrame(kept["acceptance"]).rename_axis("chain")
         parts = (

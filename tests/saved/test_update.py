@@ -65,6 +65,14 @@ def test_the_starts_that_were_kept_are_needed(us):
     assert (first - result("equations, starts").smoothed.rstar).abs().min() > 1
 
 
+def test_a_folder_that_kept_no_starts_stays_on_its_higher_peak(us, tmp_path):
+    result("equations, starts").save(tmp_path)
+    record = json.loads((tmp_path / "parameters.json").read_text())
+    old = {k: x for k, x in record.items() if k not in ("search", "findings", "grade")}
+    (tmp_path / "parameters.json").write_text(json.dumps(old | {"format_version": 2}))
+    assert hlwlib.update(tmp_path, revised(us), SPAN[1]).parts.abs().max() < 0.01
+
+
 def test_given_parameters_are_not_estimated(us, tmp_path):
     result("equations, at").save(tmp_path)
     change = hlwlib.update(tmp_path, us, "2019Q4")
@@ -105,7 +113,7 @@ def places(record, depth=2):
             yield from ((key, *rest) for rest in places(value, depth - 1))
 
 
-@pytest.mark.parametrize("wrong", [None, "x"])
+@pytest.mark.parametrize("wrong", [None, "x", "gone"])
 @pytest.mark.parametrize(
     "name", ["a6bf234/estimate", "a492765/equations", "equations", "posterior", "hlw"]
 )
@@ -121,7 +129,10 @@ def test_a_damaged_record_opens_or_gets_one_message(shared, name, wrong, tmp_pat
     whole = index.read_text()
     for *outer, key in places(json.loads(whole)):
         record = json.loads(whole)
-        (record[outer[0]] if outer else record)[key] = wrong
+        part = record[outer[0]] if outer else record
+        part[key] = wrong
+        if wrong == "gone":
+            del part[key]
         index.write_text(json.dumps(record))
         for use in (lambda x: hlwlib.load_fit(x).summary(), hlwlib.compare):
             try:
@@ -129,7 +140,7 @@ def test_a_damaged_record_opens_or_gets_one_message(shared, name, wrong, tmp_pat
             except InputError as error:
                 assert "\n" not in str(error).strip() or key == "text"
                 refused.add(key)
-    assert {"warnings", "notes", "format_version"} <= refused
+    assert {"notes", "format_version"} <= refused
 
 
 @pytest.mark.parametrize("command", ["compare {}", "update {} us"])

@@ -19,7 +19,7 @@ from hlwlib.core.settings import Settings
 from hlwlib.hlw._accelerator import run_stages
 from hlwlib.hlw._checks import why_unidentified
 from hlwlib.hlw._nowcast import ThreeStages
-from hlwlib.hlw._report import LABELS
+from hlwlib.hlw._report import bootstrap_figure
 from hlwlib.hlw._simulate import RateRule, rate_rule, simulate
 from hlwlib.hlw.uncertainty._intervals import tails
 
@@ -170,27 +170,8 @@ class Bootstrap(Shown):
         self, name: str = "rstar", level: float = 0.9, *, method: str = "errors"
     ) -> "Figure":
         """Draw a smoothed series with its band, above the two ratios' histograms."""
-        import matplotlib.pyplot as plt  # slow to load
-
-        from hlwlib import plots
-
         bands = self.bands(name, level, method=method)
-        mosaic: list = [["path", "path"], ["lambda_g", "lambda_z"]]
-        with plt.rc_context(plots.STYLE):
-            figure, axes = plt.subplot_mosaic(
-                mosaic, figsize=(7, 5.4), height_ratios=[1.5, 1]
-            )
-            ax = axes.pop("path")
-            plots.band(ax, bands.lower, bands.upper, label=f"{level:.0%} band")
-            plots.lines({"two-sided estimate": bands.estimate}, ax, **LABELS[name])
-            for ratio, ax in axes.items():
-                draws = self.params[ratio]
-                ax.hist(draws[draws < float("inf")], bins=25, color=plots.COLORS["sky"])
-                ax.axvline(getattr(self.estimate, ratio), color="black", linestyle="--")
-                ax.set(
-                    title=rf"$\{ratio}$ (dashed: the estimate)", ylabel="replications"
-                )
-        return figure
+        return bootstrap_figure(self.estimate, bands, self.params, name, level)
 
 
 def bootstrap(
