@@ -39,7 +39,7 @@ class Posterior(Draws, Estimated):
     _h: np.ndarray  # (chain, draw, T, m)
     acceptance: pd.DataFrame
     _run: Chains
-    _thin: int | None  # as it was asked for: None lets the run find its own
+    _thin: int | None = None  # as it was asked for: None lets the run find its own
 
     _kind = "equations-posterior"
 

@@ -34,9 +34,7 @@ def test_fifteen_years_with_the_pandemic_give_a_usable_rstar(fit):
     assert_allclose(fit.pooled("rstar"), fit.pooled("g") + fit.pooled("z"))
     assert fit.params.a_r == pytest.approx(-fit.params.is_slope)
     assert str(fit.quantiles("output_gap tails").q50.idxmax()) == "2020Q2"
-    assert fit.summary().startswith(
-        f"r* in 2022Q3 is {fit.smoothed.rstar.iloc[-1]:z.2f}"
-    )
+    assert fit.summary().startswith(f"r* in 2022Q3: {fit.smoothed.rstar.iloc[-1]:z.2f}")
 
 
 def test_the_weights_are_how_far_rstar_follows_its_start_and_the_real_rate(fit):

@@ -64,5 +64,5 @@ def test_uk_from_1993_finishes(shared):
     fit = quietly(data, start="1993Q1", end="2019Q4")
     assert all(stage.converged for stage in fit.stages)
     assert np.isfinite(fit.smoothed).all(axis=None)
-    assert "zero_variance" in codes(fit)
+    assert "zero_ratio" in codes(fit)
     assert "log likelihood" in fit.summary(draws=100)
