@@ -41,8 +41,8 @@ _WORDS = _OF_INPUTS | {
     "prior_conflict": "^The data disagree with the prior",
     "several_maxima": "^There is more than one maximum",
     "higher_maximum": "higher than the one used",
-    "rejected_draws": "draws.* rejected",
-    "no_standard_errors": "standard errors",
+    "rejected_draws": "of the parameter draws were rejected",
+    "no_standard_errors": "^There are no standard errors",
     "other": "",
 }
 _MANY_STARTS = 50

@@ -191,11 +191,12 @@ def test_a_shadow_posterior_is_one_file_if_its_name_says_so(tmp_path):
 
 
 def test_what_the_draws_found_is_saved_beside_the_findings(tmp_path):
-    fit = hlwlib.estimate(hlwlib.load("us"), end="2019Q4", fixed={"a_y1": 2.5})
+    explosive = {"a_y1": 1.5, "a_y2": -0.4}  # so every draw is rejected
+    fit = hlwlib.estimate(hlwlib.load("us"), end="2019Q4", fixed=explosive)
     fit.save(tmp_path, draws=50)
     record = json.loads((tmp_path / "parameters.json").read_text())
     (found,) = record["further_findings"]
-    assert found["code"] == "rejected_draws" == recognised(found["text"]).code
+    assert found["code"] == "no_standard_errors" == recognised(found["text"]).code
     assert record["warnings"] == [*fit.warnings, found["text"]]
     assert hlwlib.load_fit(tmp_path).findings == fit.findings
 
