@@ -14,7 +14,7 @@ File                 What it holds                                 In the guide
 ``series``           The inputs, and the sample with its y and x   6
 ``system``           A state-space model                           equations 1 and 2
 ``kalman``           The filter and the likelihood                 7.6, 7.7
-``smoothers``        The state, disturbance and simulation kinds   7.6
+``smoothers``        The smoother, and two that HLW do not use     7.6
 ``matrices``         Each stage's F, Q, H, A and R                 equations 3 to 20
 ``stage``            A stage's start, bounds and maximum           7.4, 7.9
 ``median_unbiased``  The ratios lambda_g and lambda_z              7.5
@@ -24,6 +24,9 @@ File                 What it holds                                 In the guide
 ``optimiser``        The search for a maximum
 ``checks``           The error that bad input raises
 ===================  ============================================  =================
+
+Where the guide and the authors' programs differ, the core follows the programs, and a
+comment says so. It prints and writes nothing, so it has no ``format.output.R``.
 """
 
 from hlwlib.core.checks import InputError

@@ -1,4 +1,4 @@
-"""The one error that bad input raises, and quarters as users give them."""
+"""The error that unusable data or options raise, and quarters as users give them."""
 
 import re
 from numbers import Integral

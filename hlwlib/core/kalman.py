@@ -1,7 +1,15 @@
 r"""The Kalman filter, and the likelihood that it gives (guide, sections 7.6 and 7.7).
 
 Each period has three moves: `predict` the state, `compare` the data with their
-prediction, and `update` the state. `forward` makes them for every period.
+prediction, and `update` the state. `forward` makes them for every period. In a
+textbook they are::
+
+    predict    xi = mu + F xi        P = F P F' + Q
+    compare    e = Y - m - H xi      S = H P H' + R
+    update     xi = xi + K e         P = P - K H P,    with K = P H' inverse(S)
+
+That is all that HLW's model needs. The rest of this file is for missing values, exact
+forecasts and a diffuse start, and can be left for a second reading.
 
 The state xi is held as a matrix. Its last column is the mean, and is the only one
 unless the start is diffuse. Then the initial state gains :math:`B \delta`, with B the
@@ -111,10 +119,14 @@ def compare(
 ) -> Innovation:
     """Return the innovation of y, a column of data less their known part.
 
-    Gaussian elimination takes the observables one at a time, so S is never inverted.
+    With two observables, the second error becomes e2 - (S21 / S11) e1: the part that
+    the first does not explain. Gaussian elimination does the same for any number. The
+    new errors hold the same news and so give the textbook's update, but their S is
+    diagonal, and needs no inverse.
+
     One whose variance is no more than ``exact`` is no news, and gets no weight.
     """
-    e, S = y - H @ xi, H @ P @ H.mT + R
+    e, S = y - H @ xi, H @ P @ H.mT + R  # as in the textbook
     p = S.shape[-1]
     least = np.zeros(p) + exact
     rows = np.concatenate([S, np.eye(p) + 0 * S], axis=-1)  # the right half becomes C
@@ -123,9 +135,9 @@ def compare(
         variance = row[..., i : i + 1]
         variance = np.where(variance.real <= least[i], np.inf, variance)
         later -= later[..., i : i + 1] / variance * row
-    S, C = rows.diagonal(0, -2, -1)[..., None], rows[..., p:]
-    precision = 1 / np.where(S.real <= least[:, None], np.inf, S)
-    return Innovation(C @ e, S, precision, C @ H, C)
+    variances, C = rows.diagonal(0, -2, -1)[..., None], rows[..., p:]
+    precision = 1 / np.where(variances.real <= least[:, None], np.inf, variances)
+    return Innovation(C @ e, variances, precision, C @ H, C)
 
 
 def gain(P: np.ndarray, news: Innovation) -> np.ndarray:
@@ -167,6 +179,7 @@ def forward(a: Arrays, Y: np.ndarray) -> Pass:
     P0 = widened(a.P0, a.diffuse, a.F[..., :1, :, :], loadings, typical)
     xi, P = np.concatenate([a.diffuse, a.xi0], axis=-1)[..., 0, :, :], P0[..., 0, :, :]
     periods = [by_period(x, T) for x in (a.F, a.Q, a.mu * last, H, R, y)]
+
     steps, exact = [], EXACT * typical
     for F, Q, mu, H, R, y in zip(*periods, strict=True):
         xi, P = predict(xi, P, F, Q, mu)
@@ -287,7 +300,7 @@ def spread(Y: np.ndarray) -> np.ndarray:
     return np.array(found)
 
 
-# A diffuse start. Without one, each of these returns what it was given.
+# A diffuse start. Without one, nothing below changes a result.
 
 
 def widened(

@@ -100,6 +100,10 @@ def break_test(
 
     Notes
     -----
+    For each date i, regress v on a constant, X and a dummy that is 1 after the first i
+    observations. W_i is the square of the dummy's t ratio, and HLW's statistic is
+    EW = log(mean(exp(W_i / 2))).
+
     By Frisch and Waugh, a dummy's t ratio needs only the residuals of v and of the
     dummy on X. For a step dummy those reduce to running sums, so all n regressions
     cost as much as one.
@@ -121,9 +125,11 @@ def break_test(
         return BreakTest(n, dates, np.zeros(len(dates)), dict.fromkeys(_TABLE, 0.0))
 
     sums = np.cumsum(root * errors)
-    spread = np.cumsum(root**2) - (np.cumsum(root[:, None] * basis, 0) ** 2).sum(1)
-    gain = sums[dates - 1] ** 2 / np.maximum(spread[dates - 1], 1e-12)
-    wald = gain * (freedom - 1) / np.maximum(squares - gain, 1e-15 * squares)
+    dummy_squares = np.cumsum(root**2) - (np.cumsum(root[:, None] * basis, 0) ** 2).sum(
+        1
+    )
+    explained = sums[dates - 1] ** 2 / np.maximum(dummy_squares[dates - 1], 1e-12)
+    wald = explained * (freedom - 1) / np.maximum(squares - explained, 1e-15 * squares)
     top = wald.max()
     statistics = {
         "L": sums @ sums / (root @ root * n * squares / freedom),
@@ -146,6 +152,7 @@ def is_curve_break_test(stage2: Stage, *, trim: float = 4) -> BreakTest:
     potential = np.concatenate([states[0, 2:0:-1], states[:, 0]])
     adjusted = sample.series["y"] - p.get("phi", 0) * sample.series["d"]
     gap = adjusted[-len(potential) :] - potential
+    # The g is the state's first, whatever its date, as in the authors' programs.
     X = np.column_stack([gap[1:-1], gap[:-2], sample.lag("r", 1, 2), states[:, 3]])
     return break_test(gap[2:], X, weights=1 / stage2.model.kappa(p) ** 2, trim=trim)
 

@@ -1,4 +1,15 @@
-"""The three stages, one after another (guide, sections 7.1 and 8)."""
+"""The three stages, one after another (guide, sections 7.1 and 8).
+
+The published procedure has five steps::
+
+    first = fit_stage(stage_model(sample, 1))
+    held = {"lambda_g": growth_break_test(first).ratio()}
+    second = fit_stage(stage_model(sample, 2), fixed=held)
+    held["lambda_z"] = is_curve_break_test(second).ratio()
+    third = fit_stage(stage_model(sample, 3), fixed=held)
+
+`run_stages` takes the same steps, with room for a user's :class:`Settings`.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -65,7 +76,8 @@ class Estimate:
     def filtered(self) -> pd.DataFrame:
         """One-sided ``rstar``, ``g``, ``z``, ``output_gap`` and ``potential``.
 
-        Trend growth is at an annual rate, and potential output is 100 x log.
+        Trend growth is at an annual rate, and potential output is 100 x log, without
+        the pandemic's phi d. See :mod:`hlwlib.core.matrices` for the dating of r*.
         """
         return self.stages[2].filtered
 
@@ -92,7 +104,10 @@ class Estimate:
 
     @property
     def trend_shocks(self) -> pd.Series:
-        """The s.d. of a quarter's change in annualised g, in z and in r*."""
+        """The s.d. of a quarter's change in annualised g, in z and in r*.
+
+        So this ``sigma_g`` is four times the parameter of that name.
+        """
         p = self.stages[2].values
         g, z = 4 * sigma_g(p), abs(sigma_z(p))
         rstar = np.hypot(p.get("c", 1) * g, z)
@@ -122,7 +137,8 @@ def estimate(
     data : DataFrame
         By quarter: ``gdp_log``, ``inflation``, ``inflation_expectations``,
         ``interest`` and, where the model uses them, ``covid``,
-        ``oil_price_inflation`` and ``import_price_inflation``.
+        ``oil_price_inflation`` and ``import_price_inflation``. Without ``covid`` the
+        result has no ``phi``.
     model : {"hlw2017", "hlw2020", "hlw2023", "lw2023"}, optional
         By default hlw2017 if the sample ends before 2020, and hlw2023 otherwise.
     start, end : str, optional

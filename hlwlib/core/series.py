@@ -39,14 +39,27 @@ def log(levels: pd.Series) -> pd.Series:
     return np.log(levels)
 
 
+def _unbroken(series: pd.Series) -> pd.Series:
+    """Refuse a series in which a row does not follow the one before by a quarter."""
+    index = series.index
+    if not isinstance(index, pd.PeriodIndex) or index.freqstr[0] != "Q":
+        raise InputError(f"{describe(series)} needs a quarterly PeriodIndex.")
+    for t in np.flatnonzero(np.diff(index.asi8) != 1)[:1]:
+        raise InputError(
+            f"{describe(series)} goes from {index[t]} to {index[t + 1]}. It must have "
+            "every quarter, in order."
+        )
+    return series
+
+
 def inflation(prices: pd.Series) -> pd.Series:
     """Return 400 times the change in the log of a quarterly price index."""
-    return 400 * log(prices).diff().iloc[1:]
+    return 400 * log(_unbroken(prices)).diff().iloc[1:]
 
 
 def expectations(inflation: pd.Series) -> pd.Series:
     """Return the mean of inflation in each quarter and the three before it."""
-    return inflation.rolling(4).mean().iloc[3:]
+    return _unbroken(inflation).rolling(4).mean().iloc[3:]
 
 
 def annual_rate(rate: pd.Series) -> pd.Series:
@@ -157,8 +170,11 @@ def find_edition(
         last = _span(data, REQUIRED)[1] if end is None else quarter(end, "end")
         model = "hlw2017" if last < _PANDEMIC else "hlw2023"
     if model not in list(EDITIONS):
-        choices = f"{', '.join(EDITIONS)} or anchored"
-        raise InputError(f"There is no model {model!r}; use {choices}.")
+        choices = ", ".join(EDITIONS)
+        raise InputError(
+            f"There is no model {model!r} of three stages; use {choices}, or give "
+            'hlwlib.estimate the model "anchored".'
+        )
     return EDITIONS[model]
 
 

@@ -27,6 +27,7 @@ BOUNDS: Bounds = {"b_y": (0.025, np.inf), "a_r": (-np.inf, -0.0025)}
 #: sigma_z is divided by a_r, which may come as near to zero as this.
 NEAR_ZERO = 1e-4
 
+# These two, and the starting values that are plain numbers, are the authors' choices.
 _SMOOTHING = 36_000
 _FIRST_VARIANCE = 0.2
 
@@ -49,11 +50,14 @@ def stage_model(sample: Sample, stage: int, kind: type[Model] = Model) -> Model:
     The initial state comes from a Hodrick-Prescott trend, and its covariance is
     0.2 times the identity. ``kind`` may be a subclass that is faster, or changed.
     """
+    if stage not in (1, 2, 3):
+        raise InputError(f"There is no stage {stage!r}; use 1, 2 or 3.")
     edition = sample.edition
     if edition.current_trends:
         n_g, n_z = {1: (0, 0), 2: (3, 0), 3: (3, 3)}[stage]
     else:
         n_g, n_z = {1: (0, 0), 2: (1, 0), 3: (2, 2)}[stage]
+    # The trend in the four quarters before the sample, latest first.
     h = hp_trend(sample.series["y"][edition.lags - 4 :], _SMOOTHING)[3::-1]
     xi0 = np.concatenate([h[:3], -np.diff(h)[:n_g], np.zeros(n_z)])
     P0 = _FIRST_VARIANCE * np.eye(len(xi0))
@@ -171,7 +175,10 @@ class Stage:
 
     @property
     def filtered(self) -> pd.DataFrame:
-        """One-sided estimates by quarter, each from the data up to its own date."""
+        """One-sided estimates by quarter, each from the data up to its own date.
+
+        The parameters and the initial state have seen the whole sample.
+        """
         return self._table(self.filter.filtered.mean)
 
     @property
@@ -205,6 +212,7 @@ def fit_stage(
     Parameters
     ----------
     model : Model
+        Its class sets the speed: that of :func:`hlwlib.hlw.stage_model` is fast.
     fixed : dict, optional
         Values to hold, by name. Stages 2 and 3 need their ratios here.
     start : dict, optional
@@ -219,21 +227,25 @@ def fit_stage(
     fixed = {name: float(value) for name, value in (fixed or {}).items()}
     start = dict({} if start is None else start)
     initial = starting_values(model) | start
+    for trend in "g" * bool(model.n_g) + "z" * bool(model.n_z):
+        if not {f"lambda_{trend}", f"sigma_{trend}"} & {*initial, *fixed}:
+            raise InputError(f"Stage {model.stage} needs lambda_{trend} in fixed.")
     free = tuple(name for name in initial if name not in fixed)
     limits = {**dict.fromkeys(model.sample.kappa_windows, (1.0, np.inf)), **BOUNDS}
     limits |= bounds or {}
     limits = {name: limits.get(name, (-np.inf, np.inf)) for name in free}
     if "a_r" in free and "lambda_z" in fixed:  # a bound of zero must stop short of it
         low, high = limits["a_r"]
-        limits["a_r"] = (
-            low or min(NEAR_ZERO, high / 2),
-            high or max(-NEAR_ZERO, low / 2),
-        )
+        low = min(NEAR_ZERO, high / 2) if low == 0 else low
+        high = max(-NEAR_ZERO, low / 2) if high == 0 else high
+        limits["a_r"] = low, high
     if "a_g" in free and "a_r" in free and "a_g" not in start:
         initial["a_g"] = -float(np.clip(initial["a_r"], *limits["a_r"]))
 
     stage = _climb(model, initial | fixed, limits)
-    if two_pass:  # the guide's calculate.covariance.R, which uses no gradient
+    if two_pass:
+        # The first P0 was arbitrary, and one prediction gives it the model's shape.
+        # This is calculate.covariance.R. The guide is wrong that it uses gradients.
         Q = model.Q(stage.values)
         model = replace(model, P0=model.F @ model.P0 @ model.F.T + Q)
         stage = _climb(model, initial | fixed, limits)

@@ -2,7 +2,11 @@
 
 The variance of a smoothed series has two parts. The filter's is what would remain if
 the parameters were known. The parameters' is how far the series moves when they are
-drawn from their own sampling distribution. `_batch` adds up both, draw by draw.
+drawn from their own sampling distribution. Over the draws i of the parameters::
+
+    variance = mean(smoother's variance under i) + mean((path under i - estimate)^2)
+
+`_batch` adds up both terms, draw by draw.
 """
 
 from collections import Counter
@@ -36,8 +40,8 @@ class StandardErrors:
     Attributes
     ----------
     params : DataFrame
-        ``estimate``, ``std_error`` and ``t``. A parameter that was fixed, or that
-        has no usable score, has NaN for the last two.
+        ``estimate``, ``std_error`` and ``t``, which has no sign. A parameter that was
+        fixed, or that has no usable score, has NaN for the last two.
     filter_variance, parameter_variance : DataFrame
         The two parts of each series' variance, by quarter.
     monte_carlo_error : DataFrame
@@ -236,7 +240,8 @@ def _batch(
     model, point = stage.model, stage.smoothed.to_numpy()
     xi1, P1 = stage.smoother.mean[0], stage.filter.predicted.covariance[0]
     names, root = list(covariance.index), square_root(P1)
-    sums, counts = np.zeros((2, *point.shape)), Counter[str]()
+    of_filter, of_parameters = sums = np.zeros((2, *point.shape))
+    counts = Counter[str]()
     while left:
         theta, broken = _propose(stage, covariance, _PROPOSALS, rng)
         kept = np.flatnonzero(~broken["any"])[:left]
@@ -249,11 +254,12 @@ def _batch(
             xi0, P0 = np.broadcast_to(model.xi0, xi0.shape), model.P0
         paths = model.smooth_draws(stage.values, names, theta[kept], xi0, P0)
         for mean, variance in paths if len(kept) else ():
-            sums[0] += variance
-            sums[1] += (mean - point) ** 2
-    sums[0] = np.maximum(sums[0], 0)
+            of_filter += variance
+            of_parameters += (mean - point) ** 2
+    of_filter[of_filter < 0] = 0
     if "variance" not in textbook:  # as published, that of r* is that of 4g plus z's
-        sums[0, :, 0] = sums[0, :, 1] + sums[0, :, 2]
+        rstar, g, z = of_filter.T[:3]
+        rstar[:] = g + z
     if "quarter" not in textbook:  # as published, it is the next quarter's
-        sums[0, :-1] = sums[0, 1:]
+        of_filter[:-1] = of_filter[1:]
     return sums, counts

@@ -4,14 +4,17 @@ import os
 import pickle
 import subprocess
 import sys
+import textwrap
 from dataclasses import fields, replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import hlwlib
 from hlwlib import core, equations, hlw
+from hlwlib.core import procedure
 from hlwlib.core.procedure import without_z
 from tests.hlw.cases import PATHS, RUNS, WORKBOOKS, quietly, read_run
 
@@ -145,6 +148,33 @@ def test_a_subclass_changes_the_model():
     settings = core.Settings(fixed=held, lambda_g=0.1, lambda_z=0.1)
     assert np.ptp(core.run_stages(sample, settings, Unmoved).smoothed.rstar) < 1e-8
     assert np.ptp(hlw.fit(sample, settings).smoothed.rstar) > 1e-3
+
+
+def test_the_five_steps_of_the_docstring_are_the_procedure():
+    sample = core.make_sample(hlwlib.load("us"), end="2019Q4")
+    steps = textwrap.dedent(procedure.__doc__.split("\n\n")[2])
+    exec(steps, found := vars(hlw) | {"sample": sample})
+    assert_allclose(found["third"].smoothed, hlw.fit(sample).smoothed, atol=1e-12)
+
+
+def test_the_inputs_from_raw_series():
+    quarters = pd.period_range("2000Q1", periods=6, freq="Q")
+    prices = pd.Series(np.exp(np.arange(6).cumsum() / 400), quarters)
+    assert_allclose(core.inflation(prices), [1, 2, 3, 4, 5])
+    assert_allclose(core.expectations(core.inflation(prices)), [2.5, 3.5])
+    for broken in (prices[::-1], prices.drop(quarters[2])):
+        with pytest.raises(hlwlib.InputError, match="every quarter, in order"):
+            core.inflation(broken)
+    with pytest.raises(hlwlib.InputError, match="quarterly PeriodIndex"):
+        core.inflation(prices.set_axis(pd.period_range("2000-01", periods=6)))
+
+
+def test_a_stage_says_what_it_lacks():
+    sample = core.make_sample(hlwlib.load("us"))
+    with pytest.raises(hlwlib.InputError, match="no stage 4"):
+        core.stage_model(sample, 4)
+    with pytest.raises(hlwlib.InputError, match="Stage 3 needs lambda_z"):
+        core.fit_stage(core.stage_model(sample, 3), fixed={"lambda_g": 0.05})
 
 
 WITHOUT = {

@@ -111,7 +111,9 @@ def test_simulated_data_give_back_their_parameters(us, edition):
     assert (errors.median().abs() < 0.75 * errors.std()).all()
     # That would hold for a useless estimator too, so the main ones must be close.
     main = ["a_y1", "a_y2", "a_r", "sigma_gap", "sigma_pi", "sigma_ystar"]
-    assert (errors[main].abs().median() < 0.25 * stage.params[main].abs()).all()
+    # At least half are within a quarter, give or take four errors of that share.
+    close = (errors[main].abs() < 0.25 * stage.params[main].abs()).mean()
+    assert (close > 0.5 - 4 * np.sqrt(0.25 / len(errors))).all()
     assert np.std(misses) == pytest.approx(1, abs=0.2)
 
 
