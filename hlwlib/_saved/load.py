@@ -3,9 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from hlwlib import (
-    shadow,
-)  # it loads its sampler, which is slow, only when that is needed
+from hlwlib import shadow  # its slow sampler loads only on first use
 from hlwlib._display.folder import Folder, Saved, read_folder, reading
 from hlwlib._display.result import Result
 from hlwlib._errors import InputError

@@ -46,7 +46,6 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from hlwlib.core import kalman
 from hlwlib.core.checks import InputError
@@ -147,8 +146,10 @@ class Model:
     @cached_property
     def F(self) -> np.ndarray:
         """The transition. Each trend is a random walk, followed by its own lags."""
-        walk = np.array([[1.0, 0, 0], [1, 0, 0], [0, 1, 0]])
-        F = block_diag(*(walk[:k, :k] for k in (3, self.n_g, self.n_z) if k))
+        F = np.eye(len(self.xi0), k=-1)  # each lag is what stood just above it
+        for latest in (0, 3, 3 + self.n_g):  # of y*, g and z
+            if latest < len(F):
+                F[latest] = np.eye(len(F))[latest]
         if self.n_g:
             F[0, 3] = 1  # y* grows by the first g of the previous state
         return F

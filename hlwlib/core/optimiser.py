@@ -12,7 +12,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize
 
 Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
@@ -100,6 +99,7 @@ def _search(
     The arguments are not rescaled. Where there are two hills, rescaling changes
     which one is climbed, and results would no longer match other programs'.
     """
+    from scipy import optimize  # slow to load, and reading data does without it
 
     # SciPy's own way of sharing one evaluation between the two is slower than ours.
     @functools.lru_cache(maxsize=1)

@@ -10,7 +10,6 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, optimize
 
 from hlwlib.core.checks import InputError
 from hlwlib.core.kalman import Filtered, Moments
@@ -34,6 +33,8 @@ _FIRST_VARIANCE = 0.2
 
 def hp_trend(y: np.ndarray, smoothing: float) -> np.ndarray:
     """Return the Hodrick-Prescott trend, which solves (I + smoothing D'D) h = y."""
+    from scipy import linalg  # slow to load
+
     bands = np.zeros((3, len(y)))
     for offset, weights in enumerate(([1, 4, 1], [-2, -2], [1])):
         diagonal = np.convolve(np.ones(len(y) - 2), weights)
@@ -66,6 +67,8 @@ def stage_model(sample: Sample, stage: int, kind: type[Model] = Model) -> Model:
 
 def starting_values(model: Model) -> dict[str, float]:
     """Fit the IS and Phillips curves by least squares to a rough output gap."""
+    from scipy import optimize  # slow to load
+
     sample = model.sample
     rough, d = _rough_gap(sample), sample.series["d"][sample.edition.lags - 4 :]
     rate = [sample.lag("r", 1, 2), np.ones(len(sample.Y))] if model.stage > 1 else []
