@@ -77,7 +77,7 @@ class Estimate:
         """One-sided ``rstar``, ``g``, ``z``, ``output_gap`` and ``potential``.
 
         Trend growth is at an annual rate, and potential output is 100 x log, without
-        the pandemic's phi d. See :mod:`hlwlib.core.matrices` for the dating of r*.
+        the pandemic's phi d. See ``matrices.py`` for the dating of r*.
         """
         return self.stages[2].filtered
 
