@@ -1,4 +1,4 @@
-"""The core's procedure, about a hundred times faster.
+"""The core's procedure, about two hundred times faster.
 
 The core states each stage as matrices, and filters in plain NumPy. Here each stage is
 stated again, as the equations of ``_texts``. The filter's arithmetic on those is
