@@ -99,6 +99,7 @@ def test_the_contract(name, state, tmp_path):
             assert_allclose(compared, np.c_[path, low, high], atol=1e-7)
 
 
+@pytest.mark.fixed_seed  # a posterior draws its paths again, from its stored seed
 @pytest.mark.parametrize("folder", RELEASED)
 def test_a_released_folder_keeps_its_numbers_and_its_sentences(folder):
     path, one = REFERENCE / folder, hlwlib.load_fit(REFERENCE / folder)
