@@ -81,7 +81,9 @@ def _climb(
         if np.array_equal(before, unit):
             break
         again = from_point(top.x, unit)
-        if not again.value > top.value + 1e-9:
+        # It must be higher, or as high and now seen to be a maximum.
+        margin = -1e-9 if again.converged and not top.converged else 1e-9
+        if not again.value > top.value + margin:
             break
         top = again
     return top
