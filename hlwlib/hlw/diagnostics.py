@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
+from hlwlib._display.figure import check_level
 from hlwlib._errors import InputError, warn_all
 from hlwlib._parallel import check_count, run_many
 from hlwlib.core.matrices import sigma_g, sigma_z
@@ -224,8 +225,7 @@ class Profile:
         An end that is also the table's is a bound, or else was not reached. The
         test's chi-squared distribution is only a guide near a bound.
         """
-        if not 0 < level < 1:
-            raise InputError(f"level must lie between 0 and 1, not {level}.")
+        check_level(level)
         x, loglike = self.table.index.to_numpy(), self.table.loglike.to_numpy()
         root = np.sqrt(2 * (loglike.max() - loglike))
         limit = NormalDist().inv_cdf((1 + level) / 2)

@@ -1,6 +1,6 @@
 """The core's filter and smoother, on symbols, to be recorded once for each model.
 
-The observables are taken one at a time, in the order that makes the shortest record.
+The observables are taken one at a time, so no matrix is inverted.
 A diffuse start gives the state X more columns, as in :mod:`hlwlib.core.kalman`.
 """
 
