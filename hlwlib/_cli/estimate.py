@@ -17,6 +17,7 @@ from hlwlib.core.median_unbiased import STATISTICS
 from hlwlib.core.settings import METHODS
 from hlwlib.hlw._accelerator import check_draws
 from hlwlib.hlw._estimate import estimate
+from hlwlib.hlw.anchored._model import GAP
 from hlwlib.hlw.anchored._results import mode
 
 # The options that only the three stages have, with their defaults.
@@ -164,7 +165,7 @@ def _three_stages(args: argparse.Namespace) -> Any:
 def _from_equations(args: argparse.Namespace) -> Any:
     """Sample a model that has priors throughout, and maximise any other."""
     changes = "\n".join(args.prior) if args.prior else None
-    model = None if args.model == "anchored" else _model(args.model, changes)
+    model = None if args.model in ("anchored", GAP) else _model(args.model, changes)
     for name in [
         name for name, usual in _STAGED.items() if getattr(args, name) != usual
     ]:
@@ -177,10 +178,11 @@ def _from_equations(args: argparse.Namespace) -> Any:
     if (sampled and args.draws == 0) or (args.starts and (sampled or model is None)):
         raise InputError("--starts and --draws 0 are for a maximum, not for a sampler.")
     span = args.start, args.end
+    choices: dict[str, Any] = {"priors": changes, "rule": args.model != GAP}
     if model is None and sampled:
-        return hlw.anchored.sample(read(args), *span, priors=changes, **_sampler(args))
+        return hlw.anchored.sample(read(args), *span, **(choices | _sampler(args)))
     if model is None:
-        return mode(read(args), *span, changes)
+        return mode(read(args), *span, **choices)
     data = read(args, sorted({*model._mentions, *model._owned} - model._known.keys()))
     if sampled:
         return model.sample(data, *span, **_sampler(args))

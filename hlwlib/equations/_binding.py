@@ -159,10 +159,11 @@ class Binding:
     @cached_property
     def labels(self) -> list[str]:
         """The names of the reported series, with any columns that count as one."""
-        labels = {name: name for name in self.layout.reported}
-        for name, (own, ratio) in self.model._riders.items():
+        model, labels = self.model, {name: name for name in self.layout.reported}
+        for name, (own, ratio) in {**model._riders, **model._companions}.items():
             factor = f"{abs(ratio):g}*" * (abs(ratio) != 1)
-            labels[own] += f" {'-+'[ratio > 0]} {factor}{name}"
+            if own in self.layout.observed or name in model._riders:
+                labels[own] += f" {'-+'[ratio > 0]} {factor}{name}"
         return list(labels.values())
 
     def ahead(self, horizon: int, given: pd.DataFrame | None = None) -> "Binding":
@@ -178,7 +179,9 @@ class Binding:
             self.model, future.reindex(columns=[*self.columns, *self.model._riders])
         )
         columns = {name: np.append(x, extra[name]) for name, x in self.columns.items()}
-        return Binding(self.model, columns, quarters, self.layout.observed)
+        model = self.model._for_forecasts(self.columns)
+        observed = tuple(x for x in model._equations if x in columns)
+        return Binding(model, columns, quarters, observed)
 
     def simulate(
         self, theta: np.ndarray, rng: np.random.Generator, delta: np.ndarray | None

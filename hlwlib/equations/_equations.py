@@ -61,6 +61,9 @@ class Equations:
     text : str
     """
 
+    #: Columns that are reported as part of an observed series, as ``_riders`` are.
+    _companions: Mapping[str, tuple[str, float]] = {}
+
     def __init__(self, text: str) -> None:
         self.text, self._statements = text, read(text)
         defined, equations, declared = (self._by_name(s) for s in (":=", "=", "~"))
@@ -122,6 +125,10 @@ class Equations:
     @property
     def _shocks(self) -> list[Shock]:
         return [shock for e in self._equations.values() for shock in e.shocks]
+
+    def _for_forecasts(self, columns: Mapping[str, np.ndarray]) -> "Equations":
+        """Return the model for the future. A subclass may add regressors' equations."""
+        return self
 
     def _by_name(self, sign: str) -> dict[str, Statement]:
         found: dict[str, Statement] = {}

@@ -160,7 +160,11 @@ class Layout:
     @functools.cached_property
     def reported(self) -> dict[str, Form]:
         """The ``series``, and then the observed ones."""
-        return self.series | {name: {(name, 0): 1.0} for name in self.observed}
+        forms: dict[str, Form] = {name: {(name, 0): 1.0} for name in self.observed}
+        for name, (own, ratio) in self.model._companions.items():
+            if own in forms:
+                forms[own][name, 0] = ratio
+        return self.series | forms
 
     @functools.cached_property
     def reads(self) -> list[Key]:

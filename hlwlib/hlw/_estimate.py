@@ -19,7 +19,7 @@ from hlwlib.hlw._fit import Fit
 @overload
 def estimate(
     data: pd.DataFrame,
-    model: Literal["anchored"],
+    model: Literal["anchored", "anchored_gap"],
     start: Quarter | None = None,
     end: Quarter | None = None,
     **options: Any,
@@ -68,10 +68,10 @@ def estimate(
         By quarter: ``gdp_log``, ``inflation``, ``inflation_expectations``,
         ``interest`` and, where the model uses them, ``covid``,
         ``oil_price_inflation`` and ``import_price_inflation``.
-    model : {"hlw2017", "hlw2020", "hlw2023", "lw2023", "anchored"}, optional
+    model : {"hlw2017", "hlw2020", "hlw2023", "lw2023", "anchored", "anchored_gap"}
         By default a New York Fed workbook's own model. Otherwise it is hlw2017
-        if the sample ends before 2020, and hlw2023 otherwise. The anchored model has no
-        stages, and takes only ``start``, ``end`` and ``options``.
+        if the sample ends before 2020, and hlw2023 otherwise. The anchored models have
+        no stages, and take only ``start``, ``end`` and ``options``.
     start, end : str, optional
         The first and last quarter, such as "1961Q1". Lags come from earlier rows.
         By default the sample is as long as the data allow. Up to four quarters before
@@ -115,7 +115,7 @@ def estimate(
     EstimationWarning
         For each sentence of ``fit.warnings``, unless reading the data gave it.
     """
-    if model == "anchored":
+    if model in ("anchored", "anchored_gap"):
         staged = lambda_g, lambda_z, fixed, bounds, kappa_windows, initial_state
         changed = any(x is not None for x in (*staged, initial_covariance))
         if changed or (method, statistic, textbook) != ("hlw", "EW", False):
@@ -123,6 +123,8 @@ def estimate(
                 "The anchored model has no stages, ratios or bounds. Change a prior "
                 'instead: priors="sigma_z ~ halfnormal(0.1)", or "sigma_z := 0.1".'
             )
+        if model == "anchored_gap" and options.setdefault("rule", False):
+            raise InputError('anchored_gap has no rule. The model "anchored" has.')
         return anchored.sample(data, start, end, **options)
     for name in options:
         raise TypeError(f"estimate() takes no {name!r}, unless the model is anchored.")

@@ -23,7 +23,7 @@ from hlwlib.equations._result import Estimated
 from hlwlib.hlw._checks import SOUND, Fault, path_faults, verdict
 from hlwlib.hlw._report import LABELS
 from hlwlib.hlw._rows import end_of_update
-from hlwlib.hlw.anchored._model import Changes, checked, for_rows
+from hlwlib.hlw.anchored._model import GAP, Changes, checked, for_rows, has_rule, parse
 from hlwlib.statespace._loop import evaluator
 
 _SHOWN = ("rstar", "g", "z", "output_gap")
@@ -37,6 +37,16 @@ class _WithAnchor(Estimated):
     _changes: Changes = field(default=None, kw_only=True)
 
     _columns = None
+
+    def __post_init__(self) -> None:
+        # A folder holds only the text, which opens as a model like any other.
+        if (model := parse(self.model.text)) is not self.model:
+            object.__setattr__(self, "_binding", replace(self._binding, model=model))
+
+    @property
+    def _choices(self) -> dict[str, Any]:
+        """The arguments that would build the same model for other data."""
+        return {"priors": self._changes, "rule": has_rule(self.model)}
 
     def _record(self) -> dict[str, Any]:
         return super()._record() | {"priors": self._changes}
@@ -63,15 +73,20 @@ class Mode(_WithAnchor, Fit):
         return reopen_fit(saved, cls, _changes=_saved_changes(saved))
 
     def _anew(self, rows: pd.DataFrame) -> "Mode":
-        return mode(rows, self.quarters[0], rows.index[-1], self._changes)
+        return mode(rows, self.quarters[0], rows.index[-1], **self._choices)
 
 
 def mode(
-    data: pd.DataFrame, start: Quarter | None, end: Quarter | None, priors: Changes
+    data: pd.DataFrame,
+    start: Quarter | None,
+    end: Quarter | None,
+    priors: Changes,
+    *,
+    rule: bool = True,
 ) -> Mode:
     """Find the anchored model's mode, and issue each of its warnings."""
     rows = checked(data, start, end)
-    fit = for_rows(rows, priors).fit(rows)
+    fit = for_rows(rows, priors, rule).fit(rows)
     return Mode(**{x.name: getattr(fit, x.name) for x in fields(fit)}, _changes=priors)
 
 
@@ -161,7 +176,8 @@ class Anchored(_WithAnchor, Posterior):
 
     def _describe(self) -> Description:
         run, last = self._run, self.quarters[-1]
-        what = f"The anchored model ({run.chains} chains of {run.draws} draws)"
+        name = "anchored" if has_rule(self.model) else GAP
+        what = f"The {name} model ({run.chains} chains of {run.draws} draws)"
         first, *others = super()._describe().tables.items()
         weights = self.sources.iloc[-1].to_frame("weight")
         notes = [
@@ -200,8 +216,8 @@ class Anchored(_WithAnchor, Posterior):
         return reopen_posterior(saved, cls, _changes=_saved_changes(saved))
 
     def _anew(self, rows: pd.DataFrame) -> "Anchored":
-        span = self.quarters[0], rows.index[-1]
-        return sample(rows, *span, priors=self._changes, **self._options)
+        options = self._choices | self._options
+        return sample(rows, self.quarters[0], rows.index[-1], **options)
 
 
 def sample(
@@ -210,6 +226,7 @@ def sample(
     end: Quarter | None = None,
     *,
     priors: Changes = None,
+    rule: bool = True,
     draws: int = 400,
     thin: int | None = None,
     burn: int | None = None,
@@ -219,11 +236,12 @@ def sample(
 ) -> Anchored:
     """Estimate the anchored model, and issue each of its warnings.
 
-    ``data``, ``start``, ``end`` and ``priors`` are those of :func:`model`. The others
-    are those of :meth:`hlwlib.equations.Model.sample`: ``draws`` is for each chain.
+    ``data``, ``start``, ``end``, ``priors`` and ``rule`` are those of :func:`model`.
+    The others are those of :meth:`hlwlib.equations.Model.sample`: ``draws`` is for
+    each chain.
     """
     rows = checked(data, start, end)
-    binding, rows = bind(for_rows(rows, priors), rows, None, None)
+    binding, rows = bind(for_rows(rows, priors, rule), rows, None, None)
     parts = sample_parts(binding, draws, thin, burn, chains, seed, n_jobs)
     result = Anchored(binding, rows, *parts, _changes=priors)
     warn_all(result._untold)
