@@ -34,16 +34,6 @@ MONTHS = pd.DataFrame(
 SEASONS = np.array([-0.045, 0.015, -0.005, 0.035])[TABLE.index.quarter - 1]
 
 
-@pytest.fixture
-def read(tmp_path):
-    def write_and_read(content, **options):
-        text = content if isinstance(content, str) else content.to_csv()
-        (tmp_path / "mine.csv").write_text(text, encoding="utf-8")
-        return read_inputs(tmp_path / "mine.csv", **options)
-
-    return write_and_read
-
-
 def assert_clean(data):
     assert data.index.equals(CLEAN.index)
     np.testing.assert_allclose(data, CLEAN, atol=1e-9)

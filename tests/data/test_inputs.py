@@ -191,7 +191,7 @@ LEVELS = LEVELS.assign(gdp=np.exp(LEVELS.gdp), cpi=np.exp(LEVELS.cpi.cumsum() / 
 FAULTS = {
     "gap: there is no row for 1965Q2": CLEAN.drop(HOLE),
     "duplicate of the quarter 1965Q2": pd.concat([CLEAN, CLEAN.loc[[HOLE]]]),
-    "Column interest has a missing value.* in 1965Q2": with_cell("interest", np.nan),
+    "Column inflation has a missing value.* in 1965Q2": with_cell("inflation", np.nan),
     "Column interest is 0.1.* in 1979Q4.*fraction": CLEAN.assign(
         interest=CLEAN.interest / 100
     ),

@@ -13,6 +13,8 @@ from hlwlib.data._tables.numbers import quoted
 
 REQUIRED = ("gdp_log", "inflation", "inflation_expectations", "interest")
 OPTIONAL = ("covid", "oil_price_inflation", "import_price_inflation")
+#: Long-run expectations, which may be missing in any quarter.
+SURVEYS = ("inflation_survey", "interest_survey")
 FEWEST_QUARTERS, MOST_QUARTERS = 40, 10_000
 _LONGEST_EDGE = 2  # quarters by which GDP may lag prices and rates
 
@@ -51,13 +53,31 @@ def check_inputs(
         For a missing or repeated quarter, a missing value, the wrong units, or a
         sample of fewer than 40 quarters. The message names the column and the quarter.
     """
+    return checked_rows(data, start, end, lags, columns)
+
+
+def checked_rows(
+    data: pd.DataFrame,
+    start: str | pd.Period | None = None,
+    end: str | pd.Period | None = None,
+    lags: int = 4,
+    columns: Sequence[str] = (),
+    *,
+    rate_gaps: bool = False,
+) -> pd.DataFrame:
+    """Do the work of `check_inputs`.
+
+    With ``rate_gaps``, ``interest`` may be NaN. The sample still runs from the first
+    complete row to the last, unless ``start`` or ``end`` takes it further.
+    """
     if not isinstance(data, pd.DataFrame):
         raise InputError(
             f"The data must be a DataFrame, not a {type(data).__name__}. "
             "hlwlib.load and hlwlib.read_inputs return one."
         )
     columns = list(dict.fromkeys([*REQUIRED, *columns]))
-    for name in columns:
+    surveys = [name for name in SURVEYS if name in data and name not in columns]
+    for name in columns + surveys:
         if (count := list(data.columns).count(name)) != 1:
             raise InputError(
                 f"The data have {count or 'no'} column{'s' * (count > 1)} called "
@@ -72,7 +92,10 @@ def check_inputs(
         j = columns.index("covid")
         values[:, j] = filled_covid(index, values[:, j], values[:, 0], notes)
 
-    complete = index[np.isfinite(values).all(axis=1)]
+    known = np.isfinite(values)
+    if rate_gaps:
+        known[:, 3] |= _asked_for(index, known.all(axis=1), start, end, lags)
+    complete = index[known.all(axis=1)]
     if complete.empty:
         fewest = columns[int(np.isfinite(values).sum(axis=0).argmin())]
         raise InputError(f"No quarter has every column. The emptiest is {fewest}.")
@@ -98,21 +121,56 @@ def check_inputs(
 
     rows = slice(*index.asi8.searchsorted([first.ordinal - lags, last.ordinal + 1]))
     index, values = index[rows], values[rows]
-    _check_complete(index, values, columns, first - lags, last)
-    check_units(index, dict(zip(columns, values.T, strict=True)))
+    _check_complete(index, known[rows], columns, first - lags, last)
     checked = data.iloc[order[rows]].set_axis(index.rename("quarter"))
-    for j, name in enumerate(columns):
-        if checked[name].dtype != float or name == "covid":
-            checked[name] = values[:, j]
+    numbers = dict(zip(columns, values.T, strict=True))
+    numbers |= {name: _floats(checked[name]) for name in surveys}
+    check_units({name: pd.Series(x, index).dropna() for name, x in numbers.items()})
+    if len(gaps := index[np.isnan(numbers["interest"])]):
+        notes.append(
+            f"interest is missing in {_span(gaps)}. The anchored model can do without "
+            "it there, and the three stages cannot."
+        )
+    for name, column in numbers.items():
+        if checked[name].dtype != float or name in ("covid", "interest", *surveys):
+            checked[name] = column
     checked.attrs = data.attrs | {"notes": list(dict.fromkeys(notes))}
     return checked
 
 
-def trimmed(data: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _span(quarters: pd.PeriodIndex) -> str:
+    if len(quarters) == 1:
+        return str(quarters[0])
+    return f"{len(quarters)} quarters from {quarters[0]} to {quarters[-1]}"
+
+
+def _asked_for(
+    index: pd.PeriodIndex,
+    complete: np.ndarray,
+    start: str | pd.Period | None,
+    end: str | pd.Period | None,
+    lags: int = 4,
+) -> np.ndarray:
+    """Mark the rows between complete ones, and on to a start or an end if given."""
+    if not complete.any():
+        return complete
+    first, last = index[complete][[0, -1]]
+    first = first if start is None else min(first, quarter(start, "start") - lags)
+    last = last if end is None else max(last, quarter(end, "end"))
+    return np.asarray((index >= first) & (index <= last))
+
+
+def trimmed(
+    data: pd.DataFrame,
+    notes: list[str],
+    start: str | pd.Period | None = None,
+    end: str | pd.Period | None = None,
+) -> pd.DataFrame:
     """Cut incomplete rows from either end, but keep those that only wait for GDP."""
     values = data[list(REQUIRED)].to_numpy()
     known = np.isfinite(values)
-    complete = np.flatnonzero(known.all(axis=1))
+    asked = _asked_for(data.index, known.all(axis=1), start, end)
+    complete = np.flatnonzero(known[:, :3].all(axis=1) & asked)
     if not len(complete):
         return data
     first, last = complete[[0, -1]]
@@ -179,7 +237,8 @@ def _floats(column: pd.Series) -> np.ndarray:
     """Return a column's numbers, with NaN for anything else."""
     if column.dtype != float:
         column = pd.to_numeric(column.astype(object), errors="coerce")
-    return column.to_numpy(dtype=float, na_value=np.nan)
+    values = column.to_numpy(dtype=float, na_value=np.nan)
+    return np.where(np.isfinite(values), values, np.nan)
 
 
 def filled_covid(
@@ -241,7 +300,7 @@ def _check_length(first: pd.Period, last: pd.Period, lags: int, bounded: bool) -
 
 def _check_complete(
     index: pd.PeriodIndex,
-    values: np.ndarray,
+    known: np.ndarray,
     columns: Sequence[str],
     first: pd.Period,
     last: pd.Period,
@@ -258,8 +317,10 @@ def _check_complete(
         raise InputError(
             f"The dates have a gap: there is no row for {span}. Fill it, {advice}."
         )
-    rows, places = np.nonzero(~np.isfinite(values))
+    rows, places = np.nonzero(~known)
     if len(rows):
+        if {columns[j] for j in places.tolist()} == {"interest"}:
+            advice += ". The anchored model (--model anchored) takes a rate with gaps"
         others = f" ({len(rows)} values are missing in all)" * (len(rows) > 1)
         raise InputError(
             f"Column {columns[places[0]]} has a missing value, or no finite number, "

@@ -12,7 +12,8 @@ from hlwlib.core.series import log
 from hlwlib.data._inputs.checks import (
     OPTIONAL,
     REQUIRED,
-    check_inputs,
+    SURVEYS,
+    checked_rows,
     filled_covid,
     trimmed,
     without_edge,
@@ -73,7 +74,9 @@ def read_inputs(
     DataFrame
         ``gdp_log``, ``inflation``, ``inflation_expectations``, ``interest`` and, where
         the file has them, ``covid``, ``oil_price_inflation`` and
-        ``import_price_inflation``. ``attrs["notes"]`` says what was derived or trimmed.
+        ``import_price_inflation``, and the long-run expectations ``inflation_survey``
+        and ``interest_survey``. The last two and ``interest`` may have gaps.
+        ``attrs["notes"]`` says what was derived, trimmed or left unused.
 
     Raises
     ------
@@ -86,8 +89,9 @@ def read_inputs(
         If GDP or prices look unadjusted, GDP nominal, or inflation year-on-year or not
         annualised. The notes repeat it.
     """
+    wanted = REQUIRED + OPTIONAL + SURVEYS
     data = read_table(
-        path, REQUIRED + OPTIONAL, economy, sheet, columns, first_quarter, (start, end)
+        path, wanted, economy, sheet, columns, first_quarter, (start, end)
     )
     data = reviewed(data, adjust)
     return data if _is_nowcast(data, end) else without_edge(data)
@@ -124,13 +128,15 @@ def read_table(
     names = {**NAMES, **{name: [] for name in wanted if name not in NAMES}}
     headers = choose_headers(sheets, names, labels, sheet)
     headers = _needed(headers, wanted, labels, gdp_is_log="model" in about)
-    table = read_columns(headers, first_quarter)
+    table = read_columns(headers, first_quarter, SURVEYS)
     notes = [*about.pop("notes", []), *table.attrs["notes"]]
     try:
         data = _derived(table, wanted, labels, notes)
         if sample:
-            data, (start, end) = trimmed(data, notes), sample
-            check_inputs(data, start=start, end=None if _is_nowcast(data, end) else end)
+            data, (start, end) = trimmed(data, notes, *sample), sample
+            end = None if _is_nowcast(data, end) else end
+            said = checked_rows(data, start, end, rate_gaps=True).attrs["notes"]
+            notes += [note for note in said if note.startswith("interest is missing")]
     except InputError as error:
         place = sheets[0].file if headers[1:] else headers[0].sheet
         message = _with_label(str(error), table.attrs["labels"])
@@ -146,7 +152,7 @@ def read_table(
 
 def _with_label(message: str, labels: Mapping[str, str]) -> str:
     """Add the file's own label to a message about one of our columns."""
-    for name in REQUIRED:
+    for name in REQUIRED + SURVEYS:
         label = labels.get(name) or labels.get(STAND_INS.get(name, ""), name)
         if label != name:
             ours = f"Column {name} "
@@ -166,7 +172,7 @@ def _needed(
         main.setdefault("gdp_log", main["gdp"])  # as in older LW workbooks
     if all(main.keys() & pair for pair in STAND_INS.items()):
         # One sheet has the inputs, so others give only what is asked for by name.
-        others = {*columns, *wanted} - (NAMES.keys() - columns.keys()) - main.keys()
+        others = {*columns, *SURVEYS, *(wanted - NAMES.keys())} - main.keys()
         headers = headers[:1] + [_with_only(header, others) for header in headers[1:]]
     found = {name for header in headers for name in header.matches}
     found -= {n for n, other in STAND_INS.items() if other in columns} - columns.keys()
@@ -205,7 +211,7 @@ def _derived(
     for name, column in table.items():
         if column.notna().any():
             data[str(name)] = column.rename(labels[name])
-        elif name in (*OPTIONAL, "inflation_expectations"):
+        elif name in (*OPTIONAL, *SURVEYS, "inflation_expectations"):
             notes.append(f"Column {labels[name]} is empty and was left out.")
         else:
             raise InputError(f"Column {labels[name]} has no values.")
@@ -218,6 +224,11 @@ def _derived(
             and not key(labels[name]).startswith(usual)
         ):
             notes.append(f"{name} is {labels[name]}.")
+    for name in (name for name in SURVEYS if name in data):
+        notes.append(
+            f"{name} is {labels[name]}, a long-run expectation with a value in "
+            f"{data[name].count()} quarters. The three stages do not use it."
+        )
     if "gdp" in data and "gdp_log" in set(wanted) - data.keys():
         certain = "gdp" in columns or "level" in key(labels["gdp"])
         data["gdp_log"] = _log_gdp(data["gdp"], certain)

@@ -8,7 +8,7 @@ from difflib import get_close_matches
 import numpy as np
 
 from hlwlib.data._inputs.units import looks_like_growth, typical_step
-from hlwlib.data._tables.columns import Header, Names
+from hlwlib.data._tables.columns import Header
 from hlwlib.data._tables.numbers import is_number, number, quoted, text
 from hlwlib.data._tables.sheets import key
 
@@ -56,12 +56,26 @@ _EVERYDAY = {
 }
 
 #: The labels that each column goes by. Case, spaces and punctuation do not matter.
-NAMES: Names = {name: labels.split() for name, labels in _USUAL.items()} | {
+NAMES: dict[str, Sequence[str | re.Pattern[str]]]
+NAMES = {name: [*labels.split()] for name, labels in _USUAL.items()} | {
     name: [
         *_USUAL[name].split(),
         re.compile(f"({words}|{_HARMLESS})*({term})({words}|{_HARMLESS})*"),
     ]
     for name, (term, words) in _EVERYDAY.items()
+}
+# A survey's label must say both that it is an expectation and that it looks far ahead.
+# A "long-term interest rate forecast" is about bonds.
+_SURVEY = (
+    "(?=.*(exp|survey|spf|forecast|consensus))(?!.*(real|gap|yield|bond|breakeven))"
+)
+_FAR = "(?=.*(long(er)?(run|term|horizon)|^l[rt]|lr$|10y|tenyear|5y5y))"
+NAMES |= {
+    "inflation_survey": [re.compile(f"{_SURVEY}{_FAR}.*(infl|cpi|pce|hicp).*")],
+    "interest_survey": [
+        re.compile(f"{_SURVEY}{_FAR}.*(short|policy|bill|funds|ffr|cash|bankrate).*"),
+        re.compile(f"{_SURVEY}(?=.*long(er)?run).*(interest|nominalrate).*"),
+    ],
 }
 #: A column on the right serves only if the one on the left is absent.
 STAND_INS = {"gdp_log": "gdp", "inflation": "prices", "interest": "real_rate"}

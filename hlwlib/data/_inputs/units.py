@@ -1,5 +1,8 @@
 """Tell from its values that a series is in the wrong units."""
 
+from collections.abc import Iterator, Mapping
+from itertools import islice
+
 import numpy as np
 import pandas as pd
 
@@ -44,81 +47,99 @@ def _absurd(rates: np.ndarray) -> int | None:
     return int(wrong.argmax()) if wrong.any() else None
 
 
-def check_units(index: pd.PeriodIndex, data: dict[str, np.ndarray]) -> None:
-    """Refuse model inputs, complete and in order, that are in the wrong units."""
+def check_units(data: Mapping[str, pd.Series]) -> None:
+    """Refuse model inputs, in order and without NaN, that are in the wrong units.
 
-    def refuse(name: str, problem: str, row: int = -1) -> InputError:
-        value = data[name][row]
-        return InputError(f"Column {name} is {value:.6g} in {index[row]}, {problem}.")
-
-    for name, values in data.items():
-        if name != "gdp_log" and (row := _absurd(values)) is not None:
-            raise refuse(name, "which is too large to be a percentage", row)
+    One message has the first fault of every column that has one.
+    """
+    sentences = []
+    for name, series in data.items():
+        values = series.to_numpy()
+        if not len(values):
+            continue
+        faults = _gdp_faults(series) if name == "gdp_log" else _rate_faults(name, data)
         if name in ("gdp_log", "inflation") and np.ptp(values) == 0:
-            raise refuse(name, "and the same in every other quarter")
-    gdp, inflation, interest = data["gdp_log"], data["inflation"], data["interest"]
-    expected = data["inflation_expectations"]
+            faults = iter([(-1, "and the same in every other quarter")])
+        for row, problem in islice(faults, 1):
+            sentences.append(
+                f"Column {name} is {values[row]:.6g} in {series.index[row]}, {problem}."
+            )
+    if sentences:
+        raise InputError(" ".join(sentences))
 
-    # The log of GDP moves by about 0.01 a quarter.
-    changes = np.abs(np.diff(gdp))
-    typical = typical_step(gdp)
+
+def _gdp_faults(series: pd.Series) -> Iterator[tuple[int, str]]:
+    """Yield a row and what is wrong. The log of GDP moves by about 0.01 a quarter."""
+    gdp = series.to_numpy()
+    changes, typical = np.abs(np.diff(gdp)), typical_step(gdp)
     if (typical > 0.05 or np.abs(gdp).max() < 0.5) and looks_like_growth(gdp):
-        problem = "and looks like a growth rate. It must be the log of GDP's level"
-        raise refuse("gdp_log", problem)
+        yield -1, "and looks like a growth rate. It must be the log of GDP's level"
     if typical > 0.05:
         scaled = "100 × log GDP, divide it by 100"
         level = "GDP's level, take its log or call the column gdp"
         first, second = (scaled, level) if typical < gdp[-1] / 400 else (level, scaled)
-        raise refuse(
-            "gdp_log",
+        problem = (
             f"and moves by {typical:.2g} in a typical quarter, where the natural log "
-            f"of GDP moves by about 0.01. If it is {first}. If it is {second}",
+            f"of GDP moves by about 0.01. If it is {first}. If it is {second}"
         )
+        yield -1, problem
     if typical < 0.002 and 1.4 < gdp[-1] < 3.7:
         problem = (
             "and hardly moves: it looks like the log of a log. Give a column that is "
             "a log already as gdp_log"
         )
-        raise refuse("gdp_log", problem)
+        yield -1, problem
     if changes.max() > 0.7:
-        row = int(changes.argmax()) + 1
-        raise refuse(
-            "gdp_log",
-            f"after {gdp[row - 1]:.6g} in {index[row - 1]}. GDP does not double or "
-            "halve in a quarter: look for a typing error or a change of units",
-            row,
+        row = int(changes.argmax())
+        problem = (
+            f"after {gdp[row]:.6g} in {series.index[row]}. GDP does not double or "
+            "halve in a quarter: look for a typing error or a change of units"
         )
-    for name in ("inflation", "inflation_expectations", "interest"):
-        sizes = np.abs(data[name])
-        row = int(sizes.argmax())
-        neighbours = np.delete(sizes[max(row - 1, 0) : row + 2], min(row, 1))
-        if sizes[row] >= 99 and neighbours.max() < min(_CALM, sizes[row] / 10):
-            problem = "far from the quarters beside it. It may be a code for missing"
-            raise refuse(name, problem, row)
+        yield row + 1, problem
+
+
+def _rate_faults(name: str, data: Mapping[str, pd.Series]) -> Iterator[tuple[int, str]]:
+    """Yield a row and what is wrong with a column that should be in percent."""
+    values, inflation = data[name].to_numpy(), data["inflation"].to_numpy()
+    if (absurd := _absurd(values)) is not None:
+        yield absurd, "which is too large to be a percentage"
+    if not name.startswith(("inflation", "interest")) or len(values) < 2:
+        return
+    sizes = np.abs(values)
+    row = int(sizes.argmax())
+    neighbours = np.delete(sizes[max(row - 1, 0) : row + 2], min(row, 1))
+    if sizes[row] >= 99 and neighbours.max() < min(_CALM, sizes[row] / 10):
+        yield row, "far from the quarters beside it. It may be a code for missing"
     # A hyperinflation also outruns the interest rate, but it rises and falls by leaps.
     steps = np.diff(inflation) / np.maximum(inflation[1:], 1)
     is_steady = np.median(np.abs(steps)) < 0.05 or np.mean(steps < 0) < 0.1
-    if np.median(inflation - interest) > 25 and is_steady:
-        problem = "and looks like a price index. If it is one, call the column prices"
-        raise refuse("inflation", problem)
+    if is_steady and (data["inflation"] - data["interest"]).median() > 25:
+        if name == "inflation":
+            yield (
+                -1,
+                "and looks like a price index. If it is one, call the column prices",
+            )
+        return  # the others cannot be judged against it
 
     # Japan's rates were truly tiny, but so was its inflation, or they went below
     # zero by more than a fraction could.
+    scale = 100 if np.quantile(np.abs(inflation), 0.9) < 0.5 else 1
     size = np.abs(inflation).mean()
-    fractions = {
-        "inflation": np.quantile(np.abs(inflation), 0.9) < 0.5,
-        "inflation_expectations": 0 < np.abs(expected).mean() < size / 20,
-        "interest": interest.min() > -0.015
-        and 0 < interest.max() < 0.5
-        and inflation.mean() > 1,
-    }
-    for name, is_fraction in fractions.items():
-        if is_fraction:
-            problem = (
-                "and looks like a fraction. Rates must be in percent a year (5, not "
-                "0.05), so multiply it by 100"
-            )
-            problem += ", or a quarter's own percentage by 4" * (name == "inflation")
-            raise refuse(name, problem, int(np.abs(data[name]).argmax()))
-    if np.median(interest) > 50 + 10 * size:
-        raise refuse("interest", "and looks like basis points. It must be in percent")
+    if name == "inflation":
+        is_fraction = scale == 100
+    elif name == "inflation_expectations":
+        is_fraction = 0 < sizes.mean() < size / 20
+    else:
+        is_small = values.min() > -0.015 and 0 < values.max() < 0.5
+        is_fraction = is_small and scale * inflation.mean() > 1
+    if is_fraction:
+        problem = (
+            "and looks like a fraction. Rates must be in percent a year (5, not "
+            "0.05), so multiply it by 100"
+        )
+        yield (
+            row,
+            problem + ", or a quarter's own percentage by 4" * (name == "inflation"),
+        )
+    if name.startswith("interest") and np.median(values) > 50 + 10 * size:
+        yield -1, "and looks like basis points. It must be in percent"

@@ -298,7 +298,7 @@ def _row_dates(
 
 
 def _column(
-    header: Header, j: int, dated: Mapping[int, Date], notes: list[str]
+    header: Header, j: int, dated: Mapping[int, Date], notes: list[str], sparse: bool
 ) -> pd.Series:
     """Read a column by quarter. Its own values, not the table's rows, set its step."""
     sheet, label = header.sheet, quoted(header.labels[j])
@@ -309,6 +309,12 @@ def _column(
         lambda n: f"{sheet.place(rows[n])}, {label} in {quarters[n]}",
         sheet.decimal,
     )
+    if sparse:
+        if quarters.has_duplicates:
+            notes.append(f"{label} was averaged over the values in each quarter.")
+        if any(dated[i][0] == "Y" for i in rows):
+            notes.append(f"{label} is dated by year, and was put in first quarters.")
+        return pd.Series(values, quarters).groupby(level=0).mean()
     # Rows may name quarters beside months, or come once a quarter in the early years.
     whole = np.array([dated[i][0] == "Q" for i in rows], dtype=bool)
     crowded = quarters[~whole][quarters[~whole].duplicated()]
@@ -341,11 +347,14 @@ def _column(
 
 
 def read_columns(
-    headers: Header | Sequence[Header], first_quarter: object = None
+    headers: Header | Sequence[Header],
+    first_quarter: object = None,
+    sparse: Sequence[str] = (),
 ) -> pd.DataFrame:
     """Read the matched columns of one or more sheets, by quarter and in order.
 
     Months and days are averaged. Quarters that no sheet has a row for stay absent.
+    The ``sparse`` columns, such as surveys, may have values at any intervals.
     ``attrs`` has the ``source``, the ``notes``, and the file's ``labels`` by name.
     """
     headers = [headers] if isinstance(headers, Header) else headers
@@ -359,11 +368,13 @@ def read_columns(
             raise InputError(f"{sheet} has more than the limit of {_MOST_ROWS:,} rows.")
         header = _aligned(header)
         dated = _row_dates(header, first_quarter, notes)
-        days += dated.values()
+        if not days or header.matches.keys() - {"date", *sparse}:
+            days += dated.values()
         for name, j in ((n, j) for n, js in header.matches.items() for j in js):
             if name == "date":
                 continue
-            series, label = _column(header, j, dated, notes), text(header.labels[j])
+            series = _column(header, j, dated, notes, name in sparse)
+            label = text(header.labels[j])
             origin = quoted(label) + f" in {sheet.name!r}" * (len(headers) > 1)
             if name not in data:
                 data[name], labels[name], origins[name] = series, label, origin
