@@ -130,7 +130,9 @@ def hamiltonian(
         # Chains that are slow to agree may have begun badly, so a third is dropped.
         thin = count - count // 3 * patient
         kept = np.hstack(rounds[-thin:])[:, thin - 1 :: thin]
-        if patient and all(convergence(kept[..., j])[0] < _RHAT for j in range(k)):
+        # R-hat depends a little on the scale, and a summary prints the parameters'.
+        both = np.dstack([kept[..., :k], scores(kept[..., :k])[0]]).transpose(2, 0, 1)
+        if patient and all(convergence(x)[0] < _RHAT for x in both):
             break
     h = np.array([[sizes.logs(x[k:]) for x in chain] for chain in kept], np.float32)
     table = pd.DataFrame({"slide": np.mean(rates, axis=0)}).rename_axis("chain")
