@@ -7,9 +7,10 @@ from typing import Literal
 Grade = Literal["sound", "weak", "unusable"]
 GRADES: tuple[Grade, ...] = ("sound", "weak", "unusable")  # from best to worst
 
-#: Every code, with its grade. A code means the same in every model, and saved
-#: folders hold it, so it is never renamed. The manual says what each one means.
+#: Every code, with its grade, from the gravest down. A code means the same in every
+#: model, and saved folders hold it, so it is never renamed. The manual explains each.
 CODES: dict[str, Grade] = {
+    "no_estimate": "unusable",
     "pandemic_ignored": "unusable",
     "not_identified": "unusable",
     "positive_slope": "unusable",
@@ -17,7 +18,10 @@ CODES: dict[str, Grade] = {
     "implausible_range": "unusable",
     "far_from_real_rate": "unusable",
     "not_converged": "unusable",
+    "useless_band": "unusable",
+    "no_band": "unusable",
     "unmixed": "unusable",
+    "level_jump": "weak",
     "seasonal_gdp": "weak",
     "seasonal_prices": "weak",
     "year_on_year": "weak",
@@ -27,19 +31,29 @@ CODES: dict[str, Grade] = {
     "seasonal_errors": "weak",
     "no_covid_indicator": "weak",
     "outdated_edition": "weak",
-    "stage_not_converged": "weak",
-    "on_bound": "weak",
-    "zero_variance": "weak",
-    "zero_ratio": "weak",
-    "ratio_above_table": "weak",
-    "prior_conflict": "weak",
-    "several_maxima": "weak",
-    "higher_maximum": "weak",
-    "rejected_draws": "weak",
+    "wide_band": "weak",
     "no_standard_errors": "weak",
+    "wild_real_rate": "weak",
+    "prior_sensitive": "weak",
+    "lower_bound": "weak",
+    "zero_ratio": "weak",
+    "zero_variance": "weak",
+    "rests_on_start": "weak",
+    "ratio_above_table": "weak",
+    "stage_not_converged": "weak",
+    "higher_maximum": "weak",
+    "several_maxima": "weak",
+    "rejected_draws": "weak",
+    "prior_conflict": "weak",
+    "prior_untested": "weak",
+    "autocorrelation": "weak",
+    "changing_variance": "weak",
+    "outlier": "weak",
+    "on_bound": "weak",
+    "no_inputs": "weak",
     "other": "weak",
+    "past_lower_bound": "sound",
     "kappa_on_bound": "sound",
-    "no_inputs": "sound",
 }
 
 
@@ -72,6 +86,27 @@ class Finding:
 def finding(code: str, text: str) -> Finding:
     """Return a finding with the grade that its code has."""
     return Finding(code, CODES[code], text)
+
+
+def gravest_first(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    """Sort findings by grade, and within a grade as in `CODES`.
+
+    Those that rule an estimate out keep their order, which has causes before symptoms.
+    """
+    places = {code: i for i, code in enumerate(CODES)}
+
+    def place(found: Finding) -> tuple[int, int]:
+        is_cause = found.grade == "unusable" and found.code != "unmixed"
+        own = 0 if is_cause else places.get(found.code, len(places))
+        return -GRADES.index(found.grade), own
+
+    return tuple(sorted(findings, key=place))
+
+
+def unless_known(new: Iterable[Finding], known: Iterable[Finding]) -> list[Finding]:
+    """Return the findings whose codes are new."""
+    codes = {found.code for found in known}
+    return [found for found in new if found.code not in codes]
 
 
 def for_sentences(sentences: Iterable[str], known: Iterable[Finding]) -> list[Finding]:

@@ -19,6 +19,7 @@ LAYERS = [
     {"_errors"},
     {"_files", "_findings", "_origin", "_jit", "_parallel"},
     {"_stored", "plots", "statespace"},
+    {"_checks"},
     {"_display", "data"},
     {"equations"},
     {"hlw", "shadow", "book"},

@@ -157,8 +157,8 @@ def _three_stages(args: argparse.Namespace) -> Any:
     fit = fit._asking(
         draws=args.draws, seed=args.seed, starts=args.starts, profiles=args.profile
     )
-    # The standard errors have issued their own warning.
-    warn_all(found.text for found in fit._further() if found.code != "rejected_draws")
+    warn_all(filter(None, [fit._searches.failure]))
+    warn_all(found.text for found in fit.findings if found.code == "higher_maximum")
     return fit
 
 

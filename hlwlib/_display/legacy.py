@@ -48,8 +48,8 @@ _WORDS = _OF_INPUTS | {
 _MANY_STARTS = 50
 _OWN_RATE = ("inflation is 400 ×", "Inflation was seasonally adjusted.")
 _LACKS = (
-    "This folder has format 1, which kept no inputs. So it cannot give new standard "
-    "errors, diagnostics or forecasts: estimate again for those."
+    "This folder has format 1, which kept no inputs. So it cannot be fully checked, or "
+    "give new standard errors or forecasts: estimate again for those."
 )
 
 

@@ -1,13 +1,17 @@
 """The one kind of result, and the code that prints, draws and saves it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from statistics import NormalDist
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
+from hlwlib._checks import priors, rstar
+from hlwlib._checks.inputs import input_doubts
+from hlwlib._checks.residuals import pandemic_doubts, residual_doubts
 from hlwlib._display import html
 from hlwlib._display.chart import chart
 from hlwlib._display.figure import Band, Panel, check_level, normal_band, stacked
@@ -15,11 +19,21 @@ from hlwlib._display.folder import Files, Folder, report, result_files
 from hlwlib._display.text import Shown, Text, layout
 from hlwlib._errors import InputError
 from hlwlib._files import write_result
-from hlwlib._findings import GRADES, Finding, Grade
+from hlwlib._findings import (
+    GRADES,
+    Finding,
+    Grade,
+    finding,
+    gravest_first,
+    unless_known,
+)
 from hlwlib._origin import is_us, origin, source_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+_RATES = ["interest", "inflation_expectations"]
 
 
 class Description(NamedTuple):
@@ -50,8 +64,6 @@ class Result(Shown):
     #: The heading of its report, and any words under the report's first figure.
     _title: ClassVar[str] = "The natural rate"
     _caption: ClassVar[str] = ""
-    #: The verdict on a usable estimate. It must claim no more than was checked.
-    _passed: ClassVar[str] = "No check rules this estimate out."
     #: By series, the ``title`` and ``unit`` of its panel.
     _labels: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     #: The part of an update that takes whatever `_explain` leaves.
@@ -90,13 +102,52 @@ class Result(Shown):
         """The series that a figure shows. The summary opens with the first."""
         return ["rstar"]
 
+    @property
+    def _real_rate(self) -> pd.Series:
+        """The real rate over the sample: NaN, unless the inputs give it."""
+        rows = self._used.reindex(self.smoothed.index, columns=_RATES)
+        return rows.interest - rows.inflation_expectations
+
+    @property
+    def _residuals(self) -> pd.DataFrame:
+        """By quarter, each equation's standardised errors."""
+        return self.smoothed[[]]
+
+    @property
+    def _start_weight(self) -> float:
+        """How far the last r* rises if the initial r* is one point higher."""
+        return 0.0
+
+    @property
+    def _models_the_bound(self) -> bool:
+        """Whether it knows that the interest rate has a lower bound."""
+        return False
+
+    @property
+    def _advice(self) -> str:
+        """What to try if r* is implausible, or its band is wide."""
+        return "check the inputs in the report, or begin after the wildest years"
+
+    @property
+    def _rivals(self) -> Mapping[str, tuple[str, Any]]:
+        """By label, a parameter and another prior that one might well give it."""
+        return {}
+
     def _find(self) -> Iterable[Finding]:
-        """Run the checks."""
+        """Run its own checks. They take the place of any common one with their code."""
         raise NotImplementedError
 
-    def _further(self) -> Iterable[Finding]:
-        """Run any checks that only a summary asks for. The grade leaves them out."""
+    def _find_slowly(self) -> Iterable[Finding]:
+        """Run those of its own checks that need further draws or searches."""
         return ()
+
+    def _graded_band(self) -> Band:
+        """Return the 90% band of r* on which its grade rests."""
+        return self.band("rstar")
+
+    def _under_other_priors(self) -> pd.DataFrame:
+        """Return `prior_sensitivity`, for a usable estimate that has an r*."""
+        return priors.table_of({})
 
     def _band(self, name: str, level: float) -> Band:
         """Return a band, for a name and a level that have been checked."""
@@ -134,8 +185,9 @@ class Result(Shown):
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
-        """What the checks found."""
-        return tuple(self._find())
+        """What the checks found, from the gravest down."""
+        caveats = unless_known(self._caveats(), self._faults)
+        return gravest_first([*self._faults, *caveats])
 
     @property
     def grade(self) -> Grade:
@@ -150,14 +202,34 @@ class Result(Shown):
 
     @property
     def verdict(self) -> str:
-        """Whether the estimate can be used, and if not, why and what to try."""
-        against = (x.text for x in self.findings if x.grade == "unusable")
-        return next(against, self._passed)
+        """The grade in words, with the gravest finding and what to try."""
+        if self.grade == "sound":
+            return "This estimate is sound: no check objects. Quote it with its band."
+        weak = "This estimate is weak: quote it only with its band and its caveats. "
+        return weak * self.usable + self.findings[0].text
 
     @cached_property  # unlike a property, it lets a constructor take the name
     def warnings(self) -> list[str]:
         """The text of each finding."""
         return [found.text for found in self.findings]
+
+    @cached_property
+    def prior_sensitivity(self) -> pd.DataFrame:
+        """By prior, the last r*: ``q05``, ``q50``, ``q95``, ``pareto_k``, ``method``.
+
+        The first row is for the model's own priors. The table is empty if there are
+        no priors or no r*, or if a fault has ruled the estimate out already.
+        """
+        if "rstar" in self.smoothed and not self._is_faulty:
+            return self._under_other_priors()
+        return priors.table_of({})
+
+    @property
+    def probability_tight(self) -> float:
+        """The probability that the last real rate is above r*; NaN without either."""
+        if "rstar" not in self.smoothed or pd.isna(self._real_rate.iloc[-1]):
+            return np.nan
+        return float(self._chance_below(self._real_rate.iloc[-1]))
 
     def band(self, name: str, level: float = 0.9) -> Band:
         """Return the lower and upper end of a smoothed series' band, as Series."""
@@ -181,6 +253,77 @@ class Result(Shown):
         write_result(folder, self._files(), sources=self._sources)
 
     # How that is done.
+
+    @cached_property
+    def _faults(self) -> tuple[Finding, ...]:
+        """What went wrong in the run or its data. Estimating issues these at once."""
+        own = list(self._find())
+        return gravest_first([*own, *unless_known(self._common_faults(), own)])
+
+    def _common_faults(self) -> Iterator[Finding]:
+        for name in self._main[:1]:
+            if not np.isfinite(self.smoothed[name].iloc[-1]):
+                yield finding(
+                    "no_estimate",
+                    f"There is no estimate: {name} is not a number in "
+                    f"{self.smoothed.index[-1]}; check that the data reach that "
+                    "quarter, and give each trend a normal initial value.",
+                )
+        yield from pandemic_doubts(self._residuals)
+        if "rstar" in self.smoothed:
+            # A hyperinflation long ago parts the two, and does no harm to today's r*.
+            lately = self._real_rate.iloc[-rstar.TWO_DECADES :]
+            faults = rstar.path_faults(lately, self.smoothed.rstar)
+            yield from rstar.verdict(faults, self._advice)
+        if not self._used.empty:
+            yield from input_doubts(self._used)
+
+    def _caveats(self) -> Iterator[Finding]:
+        """Run the checks of how far to trust it, which wait until they are wanted."""
+        yield from self._find_slowly()
+        yield from residual_doubts(self._residuals)
+        if "rstar" not in self.smoothed:
+            return
+        lower, upper = (end.iloc[-1] for end in self._graded_band())
+        yield from rstar.band_doubts(lower, upper, self._advice)
+        yield from priors.prior_doubts(self.prior_sensitivity)
+        path = self.smoothed.rstar
+        yield from rstar.flat_doubts(path, self._real_rate, self._start_weight)
+        if "interest" in self._used and not self._models_the_bound:
+            yield from rstar.bound_doubts(self._used.interest.reindex(path.index))
+
+    @property
+    def _is_faulty(self) -> bool:
+        return any(found.grade == "unusable" for found in self._faults)
+
+    def _chance_below(self, rate: float) -> float:
+        """Return the probability that the last r* is below a rate."""
+        centre, upper = self.smoothed.rstar.iloc[-1], self.band("rstar")[1].iloc[-1]
+        sd = (upper - centre) / NormalDist().inv_cdf(0.95)
+        return NormalDist(centre, sd).cdf(rate) if sd > 0 else np.nan
+
+    @property
+    def _stance(self) -> list[str]:
+        """A sentence on whether policy is tight, if there is ground for one."""
+        if not self.usable or np.isnan(chance := self.probability_tight):
+            return []
+        odds = "over 99%" if chance > 0.99 else f"{chance:.0%}"
+        return [
+            f"The real rate is {self._real_rate.iloc[-1]:z.2f}. The probability that "
+            f"it is above r*, so that policy is tight, is "
+            f"{'under 1%' if chance < 0.01 else odds}."
+        ]
+
+    def _remember(self, record: Mapping[str, Any]) -> None:
+        """Take from a saved record what would need new runs to find again."""
+        if (rows := record.get("prior_sensitivity")) is not None:
+            vars(self)["prior_sensitivity"] = priors.table_of(rows)
+
+    def _with_all_warnings(self) -> Self:
+        """Add the common findings to the ``warnings`` that a constructor was given."""
+        texts = [found.text for found in self.findings]
+        vars(self).update(warnings=texts, _found=self.findings)
+        return self
 
     def _check_series(self, name: str) -> None:
         if name not in list(names := self.smoothed.columns):
@@ -213,17 +356,34 @@ class Result(Shown):
     def _untold(self) -> list[str]:
         """The warnings to issue: those that reading the data has not issued."""
         told = origin(self._used).doubts or {}
-        return [found.text for found in self.findings if found.code not in told]
+        return [found.text for found in self._faults if found.code not in told]
 
     def _summarise(self, own: Description) -> Text:
         lead = [self.verdict]
         for name in self._main[:1]:
             path, band = self.smoothed[name], self.band(name)
             answer = headline(name, path, band, nowcast=self._is_nowcast)
-            lead.insert(self._is_rejected, answer)
-        found = [*self.findings, *self._further()]
-        others = [x.text for x in found if x.text != self.verdict]
-        return layout("\n".join([*lead, *own.lines]), own.tables, others, own.notes)
+            lead.insert(self._is_rejected, answer * bool(pd.notna(path.iloc[-1])))
+        tables = dict(own.tables)
+        if len(table := self.prior_sensitivity) > 1:
+            is_said = "prior_sensitive" in [x.code for x in self.findings[:1]]
+            lead += [f"{priors.prior_range(table)}."] * (not is_said)
+            tables["The last r* under other priors"] = priors.shown(table)
+        head = "\n".join(filter(None, [*lead, *self._stance, *own.lines]))
+        return self._layout(head, tables, own.notes)
+
+    def _layout(
+        self,
+        head: str,
+        tables: Mapping[str, pd.DataFrame],
+        notes: Sequence[str],
+        digits: int = 3,
+    ) -> Text:
+        """Lay out a page whose head has the verdict, with the other findings last."""
+        others = self.findings[self.grade != "sound" :]
+        issued = [found.text for found in others if found in self._faults]
+        caveats = [found.text for found in others if found not in self._faults]
+        return layout(head, tables, issued, notes, caveats=caveats, digits=digits)
 
     def _panel(self, name: str, level: float = 0.9) -> Panel:
         """Show a series from both sides. A result with no ``filtered`` has its own."""
@@ -241,14 +401,15 @@ class Result(Shown):
 
     def _files(self) -> Files:
         """Return the content of its folder, by file name."""
-        inputs, summary, further = self._used, self.summary(), list(self._further())
+        inputs, summary = self._used, self.summary()
         record = self._record() | {
             "kind": self._kind,
             "grade": self.grade,
             "usable": self.usable,
             "findings": list(map(asdict, self.findings)),
-            "further_findings": list(map(asdict, further)),
-            "warnings": [found.text for found in (*self.findings, *further)],
+            "warnings": [found.text for found in self.findings],
+            "probability_tight": self.probability_tight,
+            "prior_sensitivity": priors.rows_of(self.prior_sensitivity),
         }
         parts = [
             chart(self._panels(), us=is_us(inputs)),

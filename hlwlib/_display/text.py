@@ -79,6 +79,7 @@ def layout(
     warnings: Iterable[str],
     notes: Iterable[str] = (),
     *,
+    caveats: Iterable[str] = (),
     digits: int = 3,
 ) -> Text:
     """Return a summary, to print or to display.
@@ -89,12 +90,12 @@ def layout(
         Its first line is the answer. Any others say what was estimated.
     tables : dict of DataFrame
         By title. A phone has room for labels and about four columns.
-    warnings, notes : list of str
-        Whole sentences.
+    warnings, notes, caveats : list of str
+        Whole sentences. A caveat was never issued as a warning, so ``brief`` has it.
     digits : int
         The decimals of a float. See `formatted` for a column that needs others.
     """
-    warnings, notes = list(warnings), list(notes)
+    warnings, notes, caveats = list(warnings), list(notes), list(caveats)
     blocks, details = [list(map(wrap, head.splitlines()))], []
     for title, table in tables.items():
         lines = table.to_string(
@@ -103,7 +104,7 @@ def layout(
         blocks.append([wrap(title), *map(str.rstrip, lines.splitlines())])
         details += [html.paragraph(title, strong=True), html.table(table, digits)]
     rule = f"\n{'-' * _WIDTH}\n"
-    blocks.append(list(map(wrap, notes)))
+    blocks += [list(map(wrap, notes)), [wrap(f"Caveat: {x}") for x in caveats]]
     brief = rule.join("\n".join(block) for block in blocks if block)
     doubts = "\n".join(wrap(f"Warning: {sentence}") for sentence in warnings)
 
@@ -111,6 +112,6 @@ def layout(
     text.brief = brief
     answer, _, rest = head.partition("\n")
     opening = [html.paragraph(answer, strong=True), rest and html.paragraph(rest)]
-    text.opening = "\n".join([*opening, *map(html.warning, warnings)])
+    text.opening = "\n".join([*opening, *map(html.warning, warnings + caveats)])
     text.details = "\n".join([*details, *map(html.paragraph, notes)])
     return text

@@ -50,7 +50,9 @@ def load_fit(folder: Folder) -> Any:
             "of hlwlib does not know."
         )
     with reading(saved.path / "parameters.json"):
-        return _OPENERS[kind](saved)
+        result = _OPENERS[kind](saved)
+        result._remember(saved.record)
+    return result
 
 
 def has_only_draws(place: Folder) -> bool:

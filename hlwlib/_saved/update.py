@@ -13,7 +13,7 @@ from hlwlib._display.chart import chart
 from hlwlib._display.figure import Panel
 from hlwlib._display.folder import Folder, read_folder, report
 from hlwlib._display.result import Result, headline, rstar_path
-from hlwlib._display.text import Shown, Text, layout
+from hlwlib._display.text import Shown, Text
 from hlwlib._errors import EstimationWarning, InputError, warn_all
 from hlwlib._files import user_path, write_result
 from hlwlib._origin import origin, source_name
@@ -64,7 +64,7 @@ class Update(Shown):
         return pd.concat([shown, pd.Series({"Total": self.parts.sum()})])
 
     def summary(self) -> Text:
-        """Return the briefing: r*, the last figure, the stance, and the causes."""
+        """Return the briefing: r* and its verdict, the last figure, and the causes."""
         old, new = rstar_path(self.before), rstar_path(self.after)
         parts, then = self._shown_parts(), old.index[-1]
         largest = parts.drop("Total").abs().idxmax()
@@ -76,11 +76,8 @@ class Update(Shown):
             f"{parts['Total']:+z.2f} points, and its largest part, "
             f'"{largest}", is {parts[largest]:+z.2f}.',
         ]
-        if "real_rate" in self.after:
-            head.append(_stance(self.after.real_rate.iloc[-1], *new.iloc[-1]))
-        if self.fit._is_rejected:
-            head = [self.fit.verdict, *head[:2]]
-        doubts = [found.text for found in self.fit.findings if found.text != head[0]]
+        head.insert(0 if self.fit._is_rejected else 2, self.fit.verdict)
+        head += self.fit._stance
         note = (
             f"The old parameters first read the revised data to {then}, and then the "
             "later quarters, series by series. Re-estimation is what the new "
@@ -92,7 +89,7 @@ class Update(Shown):
                 "mostly the Monte Carlo error of r*'s median, which more draws reduce."
             )
         tables = {"Why r* moved": parts.to_frame("points")}
-        return layout("\n".join(head), tables, doubts, [note], digits=2)
+        return self.fit._layout("\n".join(head), tables, [note], digits=2)
 
     def plot(self) -> "Figure":
         """Draw the parts of the change as bars."""
@@ -134,17 +131,6 @@ class Update(Shown):
         change = self.parts.rename_axis("part").rename("points")
         own = {"change.csv": change.to_csv(lineterminator="\n"), "briefing.html": page}
         write_result(folder, self.fit._files() | own, sources=self.fit._sources)
-
-
-def _stance(rate: float, rstar: float, lower: float, upper: float) -> str:
-    side, stance = ("above", "tight") if rate > rstar else ("below", "loose")
-    sentence = (
-        f"The real rate is {rate:z.2f}, which is {abs(rate - rstar):.2f} points "
-        f"{side} r*, so the stance of policy looks {stance}."
-    )
-    return sentence + " That is uncertain: the rate is inside the band." * bool(
-        lower <= rate <= upper
-    )
 
 
 def check_destination(old: Folder, new: Folder) -> None:

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from hlwlib._checks.priors import POWERS, power_label, sensitivity
 from hlwlib._display.figure import Band, densities
 from hlwlib._display.result import Result
 from hlwlib._display.text import formatted
 from hlwlib._errors import InputError
 from hlwlib._findings import Finding, finding
-from hlwlib.equations._priors import distributions, prior_table
+from hlwlib.equations._priors import Powered, Priors, distributions, prior_table
 from hlwlib.statespace._summaries import (
     LEVELS,
     MAX_RHAT,
@@ -125,6 +126,35 @@ class Draws(Result):
     def _find(self) -> Iterator[Finding]:
         yield from self._unmixed()
         yield from self._conflicts()
+
+    def _chance_below(self, rate: float) -> float:
+        return (self.pooled("rstar")[:, -1] < rate).mean()
+
+    def _refit(self, priors: Priors) -> np.ndarray:
+        """Return the last r*, by chain and draw, from a short run with other priors."""
+        raise NotImplementedError
+
+    def _under_other_priors(self) -> pd.DataFrame:
+        own = distributions(self.priors)
+        # One at a time: the weights for a dozen wider priors at once are hopeless.
+        others = dict(self._rivals) | {
+            power_label(name, power): (name, Powered(prior, power))
+            for name, prior in own.items()
+            for power in POWERS
+        }
+
+        def log_ratio(name: str, other: Any) -> np.ndarray:
+            x = self.pooled(name)
+            if not own[name].pdf(other.ppf([0.01, 0.99])).all():
+                return x * np.nan
+            with np.errstate(all="ignore"):  # the other may forbid some draws
+                return np.log(other.pdf(x) / own[name].pdf(x))
+
+        return sensitivity(
+            self.pooled("rstar")[:, -1],
+            {label: log_ratio(*other) for label, other in others.items()},
+            lambda label: self._refit({**self.priors, **dict([others[label]])}),
+        )
 
     def _unmixed(self) -> Iterator[Finding]:
         checks = self.diagnostics

@@ -1,13 +1,14 @@
 """A model of equations at one value of its parameters."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from hlwlib._checks.priors import OWN, POWERS, power_label, table_of
 from hlwlib._display.figure import Band, normal_band
 from hlwlib._display.folder import Files, to_npz
 from hlwlib._display.result import Description
@@ -17,7 +18,7 @@ from hlwlib._findings import Finding
 from hlwlib._parallel import check_count
 from hlwlib.equations._recover import Recoverability, recoverability
 from hlwlib.equations._result import Estimated
-from hlwlib.equations._search import limits, log_prior, units
+from hlwlib.equations._search import limits, log_prior, nearby_mode, units
 from hlwlib.statespace import Filtered
 from hlwlib.statespace._loop import Loop
 
@@ -205,15 +206,21 @@ class Fit(Estimated):
         table = pd.DataFrame(np.array(rows), self.quarters, self._observed)
         return table.assign(rest=self.filtered[name] - table.sum(axis=1))
 
+    @cached_property
+    def _arrays(self) -> list[np.ndarray]:
+        """F, Q, H, R, xi0, P0 and the diffuse directions B, each by quarter."""
+        t = self._binding.layout.template
+        loop = Loop(t.constants, t.row, emit=[t.F, t.Q, t.H, t.R, t.xi0, t.P0, t.B])
+        return list(loop.run(*self._inputs)[:-1])
+
     def matrices(self) -> dict[str, pd.DataFrame]:
         """Return F, Q, H, R, xi0 and P0 with named rows and columns.
 
         They are those of :class:`hlwlib.statespace.System`, in the last quarter. A
         diffuse state has an infinite variance.
         """
-        layout, t = self._binding.layout, self._binding.layout.template
-        loop = Loop(t.constants, t.row, emit=[t.F, t.Q, t.H, t.R, t.xi0, t.P0, t.B])
-        F, Q, H, R, xi0, P0, B = (x[-1] for x in loop.run(*self._inputs)[:-1])
+        layout = self._binding.layout
+        F, Q, H, R, xi0, P0, B = (x[-1] for x in self._arrays)
         states = [f"{x}[-{lag}]" if lag else x for x, lag in layout.states]
         seen = [self.model._equations[x].statement.name for x in layout.observed]
         return {
@@ -260,6 +267,46 @@ class Fit(Estimated):
 
     def _find(self) -> tuple[Finding, ...]:
         return self._doubts
+
+    @property
+    def _residuals(self) -> pd.DataFrame:
+        return self.residuals
+
+    @property
+    def _start_weight(self) -> float:
+        """The largest, over the series that make up r* and have no diffuse start."""
+        layout, (F, _, H, *_, B) = self._binding.layout, self._arrays
+        w = self._binding.loadings(self._theta)[0][self._series.index("rstar")]
+        names = np.array([name for name, _ in layout.states])
+        parts = [names == name for name in dict.fromkeys(names)]
+        shifts = [x / (w @ x) for x in parts if w @ x and not B[0][x].any()]
+        if not shifts:
+            return 0.0
+        moved = np.transpose(shifts)
+        for t, gains in enumerate(layout.template.gains(*self._inputs)[0]):
+            moved = F[t] @ moved
+            for K, h in zip(gains, H[t], strict=True):
+                moved = moved - np.outer(K, h @ moved)
+        return np.abs(w @ moved).max()
+
+    def _under_other_priors(self) -> pd.DataFrame:
+        """Climb again: with no draws, there is nothing to reweight."""
+        if not (self._search and self.model.priors):
+            return table_of({})
+
+        def row(others: Any, power: float) -> list[Any]:
+            top = nearby_mode(self._binding, self._theta, others, power)
+            if not top.converged:
+                return [np.nan] * 4 + ["failed"]
+            return replace(self, _x=top.x)._last_rstar("refitted")
+
+        rows = {OWN: self._last_rstar("mode")}
+        rows |= {label: row(dict([x]), 1.0) for label, x in self._rivals.items()}
+        return table_of(rows | {power_label("all", p): row(None, p) for p in POWERS})
+
+    def _last_rstar(self, method: str) -> list[Any]:
+        lower, upper = (end.iloc[-1] for end in self.band("rstar"))
+        return [lower, self.smoothed.rstar.iloc[-1], upper, np.nan, method]
 
     def _record(self) -> dict[str, Any]:
         own = {"method": self.method, "search": self._search, "loglike": self.loglike}

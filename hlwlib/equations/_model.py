@@ -17,8 +17,8 @@ from hlwlib.equations._equations import Equations
 from hlwlib.equations._fit import Fit
 from hlwlib.equations._forms import guess, series_in
 from hlwlib.equations._posterior import Posterior
-from hlwlib.equations._sampler import Chains, hamiltonian, metropolis
-from hlwlib.equations._search import check_start, search
+from hlwlib.equations._sampler import Chains, draw
+from hlwlib.equations._search import OF_SEARCH, check_start, search
 from hlwlib.equations._syntax import read, typeset
 
 
@@ -140,7 +140,7 @@ class Model(Equations):
         """Maximise the likelihood, times the priors of any parameters that have one.
 
         The first of the ``starts`` is the declared one, or a prior's median. Any others
-        are drawn around it with the ``seed``. Each of ``fit.warnings`` is issued too.
+        are drawn around it with the ``seed``. Any fault is issued as a warning.
         """
         check_count("starts", starts, 1)
         check_count("seed", seed, 0)
@@ -150,7 +150,7 @@ class Model(Equations):
         method = "the posterior's mode" if bayes else "maximum likelihood"
         options = {"starts": starts, "seed": seed}
         fit = Fit(binding, rows, top.x, method, tuple(doubts), options)
-        warn_all(fit.warnings)
+        warn_all(fit._untold)
         return fit
 
     def sample(
@@ -169,7 +169,7 @@ class Model(Equations):
         """Draw from the posterior. Every parameter needs a prior.
 
         The sampler is Metropolis-Hastings, or Hamiltonian Monte Carlo if a shock
-        changes in size. Each of ``posterior.warnings`` is issued too.
+        changes in size. A fault of the run is issued as a warning.
 
         Parameters
         ----------
@@ -185,7 +185,7 @@ class Model(Equations):
         binding, rows = bind(self, data, start, end)
         parts = sample_parts(binding, draws, thin, burn, chains, seed, n_jobs)
         posterior = Posterior(binding, rows, *parts)
-        warn_all(posterior.warnings)
+        warn_all(posterior._untold)
         return posterior
 
 
@@ -220,11 +220,7 @@ def sample_parts(
     check_size(
         chains=chains, draws=draws, quarters=len(binding.quarters), series=series
     )
-    if changing:
-        return *hamiltonian(binding, run, n_jobs, patient=thin is None), thin
-    theta, rates = metropolis(binding.loglike, model.priors, run, n_jobs)
-    h = np.zeros((chains, draws, len(binding.quarters), 0))
-    return theta, h, rates, run, thin
+    return *draw(binding, model.priors, run, n_jobs, patient=thin is None), thin
 
 
 def parse(text: str) -> Model:
@@ -264,7 +260,8 @@ def reopen_fit(saved: Saved, kind: type[Fit] = Fit, **own: Any) -> Fit:
     x = saved.arrays["x"] if binding.layout.sizes else theta
     options = record["search"] and {k: record["search"][k] for k in ("starts", "seed")}
     method = str(record["method"])
-    return kind(binding, rows, x, method, saved.findings, options or None, **own)
+    doubts = tuple(found for found in saved.findings if found.code in OF_SEARCH)
+    return kind(binding, rows, x, method, doubts, options or None, **own)
 
 
 def reopen_posterior(

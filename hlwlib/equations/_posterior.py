@@ -1,7 +1,7 @@
 """A model of equations, with draws of its parameters and of its series."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -13,9 +13,10 @@ from hlwlib._display.result import Description
 from hlwlib._parallel import check_count, check_size
 from hlwlib.equations._binding import Binding
 from hlwlib.equations._draws import Draws
-from hlwlib.equations._priors import Prior
+from hlwlib.equations._fit import Fit
+from hlwlib.equations._priors import Prior, Priors
 from hlwlib.equations._result import Estimated
-from hlwlib.equations._sampler import Chains
+from hlwlib.equations._sampler import Chains, draw
 from hlwlib.statespace._summaries import LEVELS, quantile_table
 
 
@@ -94,6 +95,31 @@ class Posterior(Draws, Estimated):
     @property
     def _point(self) -> tuple[np.ndarray, np.ndarray]:
         return np.median(self._theta, axis=(0, 1)), self._h.mean(axis=(0, 1))
+
+    @cached_property
+    def _at_point(self) -> Fit:
+        theta, h = self._point
+        fit = Fit(self._binding, self.data, theta, "the posterior's medians")
+        vars(fit)["_h"] = h  # in place of coordinates for the sizes
+        return fit
+
+    @property
+    def residuals(self) -> pd.DataFrame:
+        """Each observed series' innovation over its standard deviation.
+
+        The parameters are at their medians, and the shocks' log sizes at their means.
+        """
+        return self._at_point.residuals
+
+    _residuals = residuals
+
+    @property
+    def _start_weight(self) -> float:
+        return self._at_point._start_weight
+
+    def _refit(self, priors: Priors) -> np.ndarray:
+        theta, h, _, run = draw(self._binding, priors, self._run.shorter(), None, False)
+        return replace(self, _theta=theta, _h=h, _run=run).draws["rstar"][..., -1]
 
     def forecast(
         self,

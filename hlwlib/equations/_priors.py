@@ -129,6 +129,36 @@ class Prior:
         return np.where(inside, self._whole.pdf(x) / self._cut[1], 0.0)
 
 
+@dataclass(frozen=True)
+class Powered:
+    """A prior raised to a power, on the scale on which it is standard normal.
+
+    That keeps its median and its bounds, and it always has a finite integral. For a
+    normal, lognormal or logitnormal prior, the variance is divided by the power.
+    """
+
+    prior: Any
+    power: float
+
+    def _at(self, score: np.ndarray) -> np.ndarray:
+        tail = special.ndtr(-np.abs(score) / self.power**0.5)
+        return np.where(score < 0, self.prior.ppf(tail), self.prior.isf(tail))
+
+    def ppf(self, q: ArrayLike) -> np.ndarray:
+        """Return the value that has probability q below it."""
+        return self._at(special.ndtri(q))
+
+    def isf(self, q: ArrayLike) -> np.ndarray:
+        """Return the value that has probability q above it."""
+        return self._at(-special.ndtri(q))
+
+    def pdf(self, x: ArrayLike) -> np.ndarray:
+        """Return the density."""
+        score = special.ndtri(np.clip(self.prior.cdf(x), 1e-15, 1 - 1e-15))
+        factor = self.power**0.5 * np.exp((1 - self.power) * score**2 / 2)
+        return self.prior.pdf(x) * factor
+
+
 def distributions(priors: Priors) -> dict[str, Any]:
     """Return the priors of the parameters that are not held."""
     return {name: p for name, p in priors.items() if not isinstance(p, Real)}

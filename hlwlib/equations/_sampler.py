@@ -35,6 +35,10 @@ class Chains:
         for name, count in least.items():
             check_count(name, getattr(self, name), count)
 
+    def shorter(self) -> "Chains":
+        """Return a run that is long enough for one median."""
+        return replace(self, chains=2, draws=min(self.draws, 250))
+
 
 def metropolis(
     loglike: Callable[[np.ndarray], float],
@@ -81,13 +85,13 @@ def _walk(target: Any, shapes: list[Any], run: Chains, task: tuple[Any, _Seed]) 
 
 
 def hamiltonian(
-    binding: Binding, run: Chains, n_jobs: int | None, patient: bool
+    binding: Binding, priors: Priors, run: Chains, n_jobs: int | None, patient: bool
 ) -> tuple[np.ndarray, np.ndarray, pd.DataFrame, Chains]:
     """Return parameters, log sizes (chain, draw, T, m), acceptance and the run.
 
     A ``patient`` run is lengthened, and thinned to match, until its chains agree.
     """
-    scores, sizes = NormalScores(binding.model.priors), binding.sizes
+    scores, sizes = NormalScores(priors), binding.sizes
     k = len(scores)
 
     def objective(x: np.ndarray) -> tuple[float, np.ndarray]:
@@ -137,3 +141,14 @@ def hamiltonian(
     h = np.array([[sizes.logs(x[k:]) for x in chain] for chain in kept], np.float32)
     table = pd.DataFrame({"slide": np.mean(rates, axis=0)}).rename_axis("chain")
     return scores(kept[..., :k])[0], h, table, replace(run, thin=thin)
+
+
+def draw(
+    binding: Binding, priors: Priors, run: Chains, n_jobs: int | None, patient: bool
+) -> tuple[np.ndarray, np.ndarray, pd.DataFrame, Chains]:
+    """Run the sampler that suits a model, and return what `hamiltonian` does."""
+    if binding.layout.sizes:
+        return hamiltonian(binding, priors, run, n_jobs, patient)
+    theta, rates = metropolis(binding.loglike, priors, run, n_jobs)
+    h = np.zeros((run.chains, run.draws, len(binding.quarters), 0))
+    return theta, h, rates, run

@@ -11,14 +11,22 @@ from hlwlib.core.kalman import COMPLEX_STEP
 from hlwlib.core.optimiser import Maximum, Objective, maximise_sizes
 from hlwlib.equations._binding import Binding
 from hlwlib.equations._equations import Equations
-from hlwlib.equations._priors import FAMILIES
+from hlwlib.equations._priors import FAMILIES, Priors
+
+#: The codes that only a search can find, and that a saved fit must therefore keep.
+OF_SEARCH = ("not_converged", "several_maxima", "zero_variance", "on_bound", "other")
 
 
-def log_prior(model: Equations, theta: np.ndarray) -> tuple[float, np.ndarray]:
-    """Return the parameters' log prior, up to a constant, and its gradient."""
+def log_prior(
+    model: Equations, theta: np.ndarray, others: Priors | None = None
+) -> tuple[float, np.ndarray]:
+    """Return the parameters' log prior, up to a constant, and its gradient.
+
+    ``others`` take the place of the model's own priors.
+    """
     terms = np.zeros(len(theta), complex)
-    for j, parameter in enumerate(model._parameters.values()):
-        if prior := parameter.prior:
+    for j, (name, parameter) in enumerate(model._parameters.items()):
+        if prior := (others or {}).get(name, parameter.prior):
             kernel = FAMILIES[prior.family].kernel
             terms[j] = kernel(
                 np.complex128(theta[j] + 1j * COMPLEX_STEP), *prior.numbers
@@ -89,6 +97,30 @@ def _climb(
     return top
 
 
+def _posterior(
+    binding: Binding, others: Priors | None = None, power: float = 1.0
+) -> Objective:
+    """Return the log likelihood plus ``power`` times the log prior."""
+    k = len(binding.model._parameters)
+
+    def objective(x: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = binding.objective(x)
+        prior, slope = log_prior(binding.model, x[:k], others)
+        gradient[:k] += power * slope
+        return value + power * prior, gradient
+
+    return objective
+
+
+def nearby_mode(
+    binding: Binding, theta: np.ndarray, others: Priors | None, power: float
+) -> Maximum:
+    """Climb from one mode to that of other priors, or of a power of the model's own."""
+    with np.errstate(all="ignore"):
+        objective = _posterior(binding, others, power)
+        return _climb(binding, objective, theta, np.zeros(len(theta), bool))
+
+
 def search(binding: Binding, starts: int, seed: int) -> tuple[Maximum, list[Finding]]:
     """Climb from the declared start and from random ones; return the top and doubts."""
     model, rng = binding.model, np.random.default_rng(seed)
@@ -121,14 +153,7 @@ def search(binding: Binding, starts: int, seed: int) -> tuple[Maximum, list[Find
     ]
     even &= (lower == 0) | (lower == -upper)
 
-    def objective(x: np.ndarray) -> tuple[float, np.ndarray]:
-        (value, gradient), (prior, slope) = (
-            binding.objective(x),
-            log_prior(model, x[:k]),
-        )
-        gradient[:k] += slope
-        return value + prior, gradient
-
+    objective = _posterior(binding)
     with np.errstate(all="ignore"):  # a trial step may overflow; the search backs off
         points = [start, *(near(0.8) for _ in range(starts - 1))]
         tops = [_climb(binding, objective, x, even) for x in points]

@@ -36,7 +36,8 @@ class Archived(Result):
     stages : list
         Each has ``params`` and ``loglike``.
     warnings : list of str
-        Those that were saved, and then a sentence on what the folder lacks.
+        Those that were saved, a sentence on what the folder lacks, and what the
+        checks of r* and its band find.
     """
 
     record: dict[str, Any]
@@ -111,7 +112,7 @@ class Archived(Result):
             [found.text for found in saved.findings],
             _found=saved.findings,
             data=saved.inputs,
-        )
+        )._with_all_warnings()
 
     def _repeat(self, data: pd.DataFrame, end: str | None) -> Fit:
         with reading(Path("parameters.json")):

@@ -1,13 +1,14 @@
-"""Reasons to doubt an r*: faults that rule it out, and lesser findings."""
+"""The checks that only the three stages have."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from hlwlib._checks.inputs import input_doubts
+from hlwlib._checks.rstar import Fault, path_faults, verdict
 from hlwlib._findings import Finding, finding
 from hlwlib._origin import origin
 from hlwlib.core.matrices import sigma_z
@@ -15,7 +16,6 @@ from hlwlib.core.median_unbiased import BreakTest
 from hlwlib.core.series import Sample
 from hlwlib.core.settings import Settings
 from hlwlib.core.stage import BOUNDS, Stage
-from hlwlib.data._inputs.doubts import input_doubts
 from hlwlib.hlw._nowcast import ThreeStages
 from hlwlib.hlw.diagnostics import residuals
 
@@ -35,31 +35,15 @@ _FEEDS = {1: "lambda_g", 2: "lambda_z"}
 # In percentage points. The published estimates are inside all these limits.
 _WIDEST_ERROR = 2.0
 _LONGEST_STEP = 1.0
-_PLAUSIBLE = (-10.0, 15.0)
-_FARTHEST = 5.0
 
 _TAME_C = (0.0, 2.0)
-_TWO_DECADES = 80
 _SEASONAL_P = 1e-4
-
-#: The verdict where there is no fault.
-SOUND = "This r* can be used, with its band: it is identified, and is plausible."
-
-
-class Fault(NamedTuple):
-    """A reason not to use r*: what it does, as in "is not identified", and why."""
-
-    code: str
-    what: str
-    why: str
 
 
 def check_stages(fit: ThreeStages) -> Iterator[Finding]:
     """Run every check of the three stages. A verdict against r* comes first."""
     last, settings = fit.stages[2], fit.settings
-    of_inputs = input_doubts(fit.data.iloc[: len(fit.sample.series["y"])])
-    yield from verdict(faults(last), f"run `{_better(fit, of_inputs)}` instead")
-    yield from of_inputs
+    yield from verdict(faults(last), f"run `{better(fit)}` instead")
     yield from seasonal_doubts(residuals(last))
     # The other methods use the published Stages 1 and 2 only as a starting point.
     behind = {"hlw": 0, "ml-g": 1}.get(settings.method, 2)
@@ -67,12 +51,12 @@ def check_stages(fit: ThreeStages) -> Iterator[Finding]:
     yield from method_doubts(fit.stages, settings)
 
 
-def _better(fit: ThreeStages, of_inputs: Iterable[Finding]) -> str:
+def better(fit: ThreeStages) -> str:
     """Return the command, or the call, that fits a better model to the same data."""
     outdated = ignores_pandemic(fit.sample) and not fit.sample.edition.free_c
     model = "hlw2023" if outdated else "anchored"
     if command := origin(fit.data).command:
-        cures = "".join(_CURES.get(found.code, "") for found in of_inputs)
+        cures = "".join(_CURES.get(found.code, "") for found in input_doubts(fit.data))
         return f"{command}{cures} --model {model}"
     start, end = fit.real_rate.index[[0, -1]]
     return f'hlwlib.estimate(data, "{model}", "{start}", "{end}")'
@@ -100,8 +84,8 @@ def faults(stage: Stage) -> Iterator[Fault]:
         yield Fault(
             "wild_c",
             f"rests on a wild c = {p['c']:.1f}",
-            "c multiplies trend growth in r*, and is near 1 in the published "
-            "estimates (you can fix it there)",
+            "c multiplies trend growth in r*, must lie between 0 and 2, and is near 1 "
+            "in the published estimates (you can fix it there)",
         )
     rstar = stage.smoothed.rstar
     yield from path_faults(0 * rstar + sample.lag("r"), rstar, stage.filtered.rstar)
@@ -124,20 +108,27 @@ def why_unidentified(stage: Stage) -> str:
     slope = max(abs(p["a_r"]), 1e-12)
     error = p["sigma_gap"] / (slope * np.sqrt(T))
     step = abs(sigma_z(p)) if "lambda_z" in p else 0.0
-    effects = []
+    where = ", on its bound" if "a_r" in stage.on_bound else ""
+    given = f"a_r = {p['a_r']:.2g}{where}"
+    reasons = []
     if error > _WIDEST_ERROR:
-        effects.append(
-            f"even its mean has a standard error of at least {error:.1f} points"
+        reasons.append(
+            f"the IS curve is so flat ({given}) that even the mean of r* has a "
+            f"standard error of at least {error:.1f} points, and the limit is "
+            f"{_WIDEST_ERROR:g}"
         )
     if step > _LONGEST_STEP:
-        effects.append(f"it may move {step:.1f} points a quarter")
-    if not effects and slope > -BOUNDS["a_r"][1]:
-        return ""
-    where = ", on its bound" if "a_r" in stage.on_bound else ""
-    return (
-        f"with an almost flat IS curve (a_r = {p['a_r']:.2g}{where}), "
-        f"{listed(effects) or 'its level rests on the initial state'}"
-    )
+        causes = f"lambda_z = {p['lambda_z']:.2g}" + f" and {given}" * (not reasons)
+        reasons.append(
+            f"with {causes} it may move {step:.1f} points a quarter, and the limit is "
+            f"{_LONGEST_STEP:g}"
+        )
+    if not reasons and slope <= -BOUNDS["a_r"][1]:
+        reasons.append(
+            f"the IS curve is no steeper than the limit of {BOUNDS['a_r'][1]} "
+            f"({given}), so its level rests on the initial state"
+        )
+    return "; ".join(reasons)
 
 
 def ignores_pandemic(sample: Sample) -> bool:
@@ -266,36 +257,6 @@ def method_doubts(stages: Sequence[Stage], settings: Settings) -> Iterator[Findi
                 f"It often does so when {name[-1]} moves only a little. See the "
                 f"profile likelihood of {name} for the values that fit almost as well.",
             )
-
-
-def path_faults(real_rate: pd.Series, *paths: pd.Series) -> Iterator[Fault]:
-    """Judge paths of r*. The first, the two-sided one, is set beside the real rate."""
-    low, high = np.min(paths), np.max(paths)
-    if not _PLAUSIBLE[0] <= low <= high <= _PLAUSIBLE[1]:
-        yield Fault(
-            "implausible_range",
-            f"runs from {low:z.0f} to {high:z.0f} percent",
-            "that is not plausible, unless the data are in other units",
-        )
-    # A median, because a year of hyperinflation would rule a mean.
-    gap = (real_rate - paths[0]).dropna()
-    window = min(len(gap), _TWO_DECADES)
-    typical = gap.rolling(window).median().abs()
-    if typical.max() > _FARTHEST:
-        last = gap.index[typical.argmax()]
-        yield Fault(
-            "far_from_real_rate",
-            "stays far from the real rate for decades",
-            f"from {last - window + 1} to {last} the two are typically "
-            f"{typical.max():.1f} points apart, which no policy could keep up",
-        )
-
-
-def verdict(faults: Iterable[Fault], advice: str) -> Iterator[Finding]:
-    """Explain the first fault and say what to do. Any others are only named."""
-    for i, (code, what, why) in enumerate(faults):
-        first = f"r* {what}, so do not use it: {why}; {advice}."
-        yield finding(code, f"Besides, r* {what}." if i else first)
 
 
 def seasonal_doubts(residuals: pd.DataFrame) -> Iterator[Finding]:

@@ -14,6 +14,7 @@ from hlwlib import statespace
 from hlwlib._errors import InputError
 from hlwlib.core.matrices import SERIES, Model, Params
 from hlwlib.core.series import Sample
+from hlwlib.core.stage import Stage
 from hlwlib.hlw._nowcast import ThreeStages, extend
 
 
@@ -154,3 +155,11 @@ def _split(model: Model, p: Params, series: str, smoothed: bool) -> pd.DataFrame
     parts = {"start": path({"y": trend, "r": neutral}, model.xi0)}
     parts |= {name: path(inputs, 0 * model.xi0) for name, inputs in news.items()}
     return pd.DataFrame(parts, sample.quarters)
+
+
+def start_weight(stage: Stage) -> float:
+    """Return how far the last r* rises if z begins one point higher."""
+    model = stage.model
+    xi0 = model.xi0 + (np.arange(len(model.xi0)) >= 3 + model.n_g)
+    moved = replace(stage, model=replace(model, xi0=xi0))
+    return moved.filtered.rstar.iloc[-1] - stage.filtered.rstar.iloc[-1]

@@ -113,7 +113,8 @@ def estimate(
     Warns
     -----
     EstimationWarning
-        For each sentence of ``fit.warnings``, unless reading the data gave it.
+        For each fault of the run or its data, unless reading the data gave it.
+        ``fit.warnings`` adds the caveats, such as a wide band.
     """
     if model in ("anchored", "anchored_gap"):
         staged = lambda_g, lambda_z, fixed, bounds, kappa_windows, initial_state

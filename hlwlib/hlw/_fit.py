@@ -15,6 +15,7 @@ from hlwlib._display.result import Description, Result
 from hlwlib._display.text import Text
 from hlwlib._errors import InputError, warn_all
 from hlwlib._findings import Finding
+from hlwlib._jit import COMPILING
 from hlwlib._origin import is_us
 from hlwlib.core.checks import Quarter
 from hlwlib.core.editions import EDITIONS, Edition
@@ -22,8 +23,8 @@ from hlwlib.core.settings import Settings
 from hlwlib.core.uncertainty import StandardErrors
 from hlwlib.hlw import _record, _report, bayes, diagnostics, uncertainty
 from hlwlib.hlw._accelerator import check_draws, run_stages, standard_errors
-from hlwlib.hlw._checks import SOUND, check_stages
-from hlwlib.hlw._contributions import split_change
+from hlwlib.hlw._checks import better, check_stages
+from hlwlib.hlw._contributions import split_change, start_weight
 from hlwlib.hlw._nowcast import ThreeStages, extend, real_rate_path
 from hlwlib.hlw._report import Request, Searches
 from hlwlib.hlw._rows import choose_sample, end_of_update
@@ -31,15 +32,20 @@ from hlwlib.hlw._rows import choose_sample, end_of_update
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# The grade rests on these draws whatever a summary asks for, so that an estimate has
+# one grade. Without numba, 5,000 would take a minute.
+_GRADING = Request(5000 if COMPILING else 200)._asdict()
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(ThreeStages, Result):
     """The outcome of the three stages: what :func:`estimate` returns.
 
     Every method that takes ``draws`` and ``seed`` shares one set of standard errors;
-    ``draws=0`` does without them. The summary and the files always hold tests of the
-    residuals. They add a search of each stage from ``starts`` random points, and the
-    likelihood ``profiles`` of the parameters named: see :mod:`hlwlib.hlw.diagnostics`.
+    ``draws=0`` leaves them out. The grade always rests on the default draws. The
+    summary and the files hold tests of the residuals. They add a search of each stage
+    from ``starts`` random points, and the likelihood ``profiles`` of the parameters
+    named: see :mod:`hlwlib.hlw.diagnostics`.
     The defaults are 5,000 draws, seed 0 and no searches, or what a fit that
     :func:`hlwlib.load_fit` opened was saved with.
 
@@ -63,7 +69,7 @@ class Fit(ThreeStages, Result):
     )
     _found: dict[Request, Searches] = field(default_factory=dict, init=False)
 
-    _kind, _passed, _labels = "hlw", SOUND, _report.LABELS
+    _kind, _labels = "hlw", _report.LABELS
     _caption = (
         "A two-sided estimate uses the whole sample, and a one-sided estimate the "
         "data up to its own quarter. Standard errors count the uncertainty of the "
@@ -191,7 +197,7 @@ class Fit(ThreeStages, Result):
     def bayes(self, priors: Any = None, **options: Any) -> bayes.Posterior:
         """Estimate Stage 3 with priors: see :func:`hlwlib.hlw.bayes.sample`."""
         posterior = bayes.sample(self, priors, **options)
-        warn_all(posterior.warnings)
+        warn_all(posterior._untold)
         return posterior
 
     def _shown(self) -> str:
@@ -204,7 +210,10 @@ class Fit(ThreeStages, Result):
             given["profiles"] = tuple(dict.fromkeys(names))
         changes = {name: value for name, value in given.items() if value is not None}
         fit = copy(self)  # it shares what has been computed
-        vars(fit)["_request"] = self._request._replace(**changes)
+        vars(fit)["_request"] = asked = self._request._replace(**changes)
+        if asked.starts or self._request.starts:  # a search may find a higher maximum
+            for name in ("findings", "warnings"):
+                vars(fit).pop(name, None)
         return fit
 
     @property
@@ -227,8 +236,25 @@ class Fit(ThreeStages, Result):
     def _find(self) -> Iterator[Finding]:
         return check_stages(self)
 
-    def _further(self) -> Iterator[Finding]:
-        return _report.search_findings(self, self._searches)
+    def _find_slowly(self) -> Iterator[Finding]:
+        graded = self._asking(**_GRADING)._searches
+        maxima = self._searches.maxima if self._request.starts else ()
+        return _report.search_findings(self, replace(graded, maxima=maxima))
+
+    def _graded_band(self) -> Band:
+        return self._asking(**_GRADING).band("rstar")
+
+    @property
+    def _residuals(self) -> pd.DataFrame:
+        return diagnostics.residuals(self.stages[2])
+
+    @property
+    def _start_weight(self) -> float:
+        return start_weight(self.stages[2])
+
+    @property
+    def _advice(self) -> str:
+        return f"compare `{better(self)}`"
 
     @property
     def _name(self) -> str:

@@ -86,7 +86,7 @@ class Replication(Shown):
         doubts = [
             f"{code.upper()}: {sentence}"
             for code, one in self.economies.items()
-            for sentence in one.fit.warnings
+            for sentence in one.fit._untold
         ]
         return layout(verdict, tables, doubts, digits=6)
 

@@ -22,10 +22,11 @@ from hlwlib.core.matrices import SERIES, Params
 from hlwlib.equations._draws import Draws
 from hlwlib.equations._priors import Priors, distributions, prior_table
 from hlwlib.equations._sampler import Chains, metropolis
-from hlwlib.hlw._accelerator import Model, stage_model
-from hlwlib.hlw._contributions import split_change
+from hlwlib.hlw._accelerator import Model, Stage, stage_model
+from hlwlib.hlw._contributions import split_change, start_weight
 from hlwlib.hlw._nowcast import ThreeStages, as_inputs
 from hlwlib.hlw._report import LABELS
+from hlwlib.hlw.diagnostics import residuals
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -246,13 +247,29 @@ class Posterior(Draws):
     def _explain(self, new: "Posterior", rebased: pd.DataFrame) -> pd.Series:
         return split_change(self._at_medians(), new._at_medians())
 
+    @property
+    def _residuals(self) -> pd.DataFrame:
+        return residuals(self._stage)
+
+    @property
+    def _start_weight(self) -> float:
+        return start_weight(self._stage)
+
+    def _refit(self, priors: Priors) -> np.ndarray:
+        usual = {"draws": 500, "thin": 10, "burn": 5000, "chains": 4, "seed": 0}
+        run = Chains(**{name: self.options.get(name, x) for name, x in usual.items()})
+        return _draw(self.model, priors, run.shorter(), -1)[0]["rstar"][..., -1]
+
+    @cached_property
+    def _stage(self) -> Stage:
+        """Stage 3, with its parameters at their posterior medians."""
+        values = {**self.priors, **self.params.q50}
+        return Stage(self.model, values, (), {}, self.model.loglike(values), True, 0.0)
+
     def _at_medians(self) -> ThreeStages:
         """Return the fit, with Stage 3's parameters at their posterior medians."""
-        first, second, third = self.fit.stages
-        third = replace(
-            third, model=self.model, values={**self.priors, **self.params.q50}
-        )
-        return ThreeStages((first, second, third), {}, self.fit.settings)
+        first, second, _ = self.fit.stages
+        return ThreeStages((first, second, self._stage), {}, self.fit.settings)
 
 
 def _plain(prior: Any) -> Any:
@@ -322,7 +339,18 @@ def sample(
     check_size(chains=chains, draws=draws, quarters=len(estimate.smoothed), series=12)
     options = asdict(run) | {"priors": priors, "initial_z_sd": initial_z_sd}
     priors = complete(estimate, priors)
-    model, free = _model(estimate, initial_z_sd), distributions(priors)
+    model = _model(estimate, initial_z_sd)
+    found, rates = _draw(model, priors, run, n_jobs)
+    return Posterior(
+        model, priors, found, rates, int(seed), fit=estimate, options=options
+    )
+
+
+def _draw(
+    model: Model, priors: Priors, run: Chains, n_jobs: int
+) -> tuple[dict[str, np.ndarray], pd.DataFrame]:
+    """Return a posterior's ``draws`` and ``acceptance``."""
+    free = distributions(priors)
     values = partial(_values, {**priors}, tuple(free))
     advice = (
         "They must allow a stationary output gap, with a_y1 + a_y2 < 1, and leave the "
@@ -331,16 +359,14 @@ def sample(
     theta, rates = metropolis(
         partial(_loglike, model, values), free, run, n_jobs, advice
     )
-    rng = np.random.default_rng([seed, 1])
+    rng = np.random.default_rng([run.seed, 1])
     rows = [_paths(model, values(x), rng) for x in np.concatenate(theta)]
     paths = {
-        name: np.reshape([row[name] for row in rows], (chains, draws, -1))
+        name: np.reshape([row[name] for row in rows], (run.chains, run.draws, -1))
         for name in rows[0]
     }
     drawn = dict(zip(free, np.moveaxis(theta, -1, 0), strict=True))
-    return Posterior(
-        model, priors, drawn | paths, rates, int(seed), fit=estimate, options=options
-    )
+    return drawn | paths, rates
 
 
 def _values(priors: Priors, names: tuple[str, ...], theta: np.ndarray) -> Params:

@@ -11,8 +11,8 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import special
 
+from hlwlib._checks.residuals import tests
 from hlwlib._display.figure import check_level
 from hlwlib._errors import InputError, warn_all
 from hlwlib._parallel import check_count, run_many
@@ -69,29 +69,10 @@ def residual_tests(stage: Stage, *, lags: int = 8) -> pd.DataFrame:
     rows = {
         (series, test): result
         for series in table
-        for test, result in _tests(table[series].to_numpy(), lags).items()
+        for test, result in tests(table[series].to_numpy(), lags).items()
     }
     result = pd.DataFrame(rows, ["statistic", "p_value"]).T
     return result.rename_axis(["series", "test"])
-
-
-def _tests(e: np.ndarray, lags: int) -> dict[str, tuple[float, float]]:
-    # Every summary shows these, and statsmodels takes longer to import than a fit
-    # takes to run. The test suite holds them to its results.
-    n, u = len(e), e - e.mean()
-    u /= u.std()
-    k = np.arange(1, lags + 1)
-    correlations = np.array([u[j:] @ u[:-j] / n for j in k])
-    box = n * (n + 2) * np.sum(correlations**2 / (n - k))
-    bera = n / 6 * (np.mean(u**3) ** 2 + (np.mean(u**4) - 3) ** 2 / 4)
-    h = round(n / 3)
-    ratio = e[-h:] @ e[-h:] / (e[:h] @ e[:h])
-    tail = special.fdtr(h, h, min(ratio, 1 / ratio))
-    return {
-        "ljung_box": (box, special.chdtrc(lags, box)),
-        "jarque_bera": (bera, special.chdtrc(2, bera)),
-        "variance_ratio": (ratio, 2 * tail),
-    }
 
 
 def climb(stage: Stage, values: Mapping[str, float], hold: str | None = None) -> Stage:

@@ -59,8 +59,8 @@ class RealTime:
 
     @property
     def warnings(self) -> dict[pd.Period, list[str]]:
-        """The warnings of each release that has any."""
-        return {end: fit.warnings for end, fit in self.fits.items() if fit.warnings}
+        """The faults of each release that has any. Its fit has the caveats too."""
+        return {end: fit._untold for end, fit in self.fits.items() if fit._untold}
 
     def compare(
         self, series: str = "rstar", *, published: pd.DataFrame | None = None

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hlwlib._checks.priors import rows_of
 from hlwlib._display import html
 from hlwlib._display.chart import chart
 from hlwlib._display.figure import Band, Panel
@@ -19,7 +20,7 @@ from hlwlib._errors import InputError
 from hlwlib._files import result_folder, user_path, write_files
 from hlwlib._findings import Finding, for_sentences
 from hlwlib._parallel import check_count
-from hlwlib.shadow import _report, _series
+from hlwlib.shadow import _checks, _report, _series
 from hlwlib.shadow._archive import File, encode, read_archive, settings_of
 from hlwlib.shadow._chains import Run, shapes
 from hlwlib.shadow._forecast import Forecast
@@ -161,6 +162,22 @@ class Posterior(Result):
     def _find(self) -> list[Finding]:
         return for_sentences(self.warnings, self._found)
 
+    @property
+    def _residuals(self) -> pd.DataFrame:
+        return _checks.shocks(self.data, self.model, self.draws)
+
+    @cached_property
+    def _real_rate(self) -> pd.Series:
+        return self.quantiles("real_rate").q50
+
+    def _chance_below(self, rate: float) -> float:
+        # Here the real rate is an estimate too, since expected inflation is.
+        return (self.pooled("real_rate")[:, -1] > self.pooled("rstar")[:, -1]).mean()
+
+    def _under_other_priors(self) -> pd.DataFrame:
+        # Only `sample` may take the minutes that another run needs.
+        return _checks.under_other_priors(self.model, self.draws, lambda model: None)
+
     def _band(self, name: str, level: float) -> Band:
         ends = self.quantiles(name, levels=[(1 - level) / 2, (1 + level) / 2])
         return ends.iloc[:, 1], ends.iloc[:, 2]
@@ -216,6 +233,7 @@ def to_bytes(posterior: Posterior) -> bytes:
     """Return the content of a saved posterior."""
     header = settings_of(posterior.model, posterior.run, posterior.warnings) | {
         "findings": list(map(asdict, posterior.findings)),
+        "prior_sensitivity": rows_of(posterior.prior_sensitivity),
         "source": posterior.data.attrs.get("source"),
         "start": str(posterior.data.index[0]),
         "columns": list(posterior.data.columns),
@@ -249,6 +267,8 @@ def load_posterior(path: File) -> Posterior:
         else:
             findings = tuple(Finding(**kept) for kept in header["findings"])
         texts = [kept.text for kept in findings]
-        return Posterior(data, model, run, draws, convergence, texts, _found=findings)
+        result = Posterior(data, model, run, draws, convergence, texts, _found=findings)
+        result._remember(header)
+        return result._with_all_warnings()
     except (KeyError, TypeError, ValueError):
         raise InputError(f"{path} is a damaged {_KIND}.") from None

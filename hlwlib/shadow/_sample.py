@@ -9,9 +9,11 @@ from hlwlib._errors import warn_all
 from hlwlib._findings import finding
 from hlwlib._parallel import check_jobs
 from hlwlib.shadow._chains import Chain, Run, advance, generators
+from hlwlib.shadow._checks import under_other_priors
 from hlwlib.shadow._data import select_and_warn
 from hlwlib.shadow._model import Model, model_of
 from hlwlib.shadow._posterior import Posterior
+from hlwlib.shadow._series import Draws
 from hlwlib.shadow._state import cold_start
 from hlwlib.statespace._summaries import convergence_table, convergence_warnings
 
@@ -71,7 +73,17 @@ def sample(
         *(finding("unmixed", text) for text in about_chains),
     )
     texts = about_data + about_chains
-    return replace(plain, convergence=convergence, warnings=texts, _found=found)
+    result = replace(plain, convergence=convergence, warnings=texts, _found=found)
+    warn_all(text for text in result._untold if text not in texts)
+
+    def refit(other: Model) -> Draws:
+        short = replace(run, chains=2, draws=max(run.draws // 2, run.interval))
+        return draw_posterior(data, other, short, n_jobs=n_jobs).draws
+
+    if not result._is_faulty:
+        table = under_other_priors(model, result.draws, refit)
+        vars(result)["prior_sensitivity"] = table
+    return result._with_all_warnings()
 
 
 def draw_posterior(

@@ -31,7 +31,7 @@ def outcome(data: pd.DataFrame, span: Span) -> dict[str, Any]:
     fit = hlw.fit(hlw.make_sample(data, start=span[0], end=span[1]))
     rstar = np.concatenate([fit.filtered.rstar, fit.smoothed.rstar])
     numbers = [fit.filtered, fit.smoothed, fit.params, fit.trend_shocks]
-    codes = {found.code for found in fit.findings}
+    codes = {found.code for found in fit._faults}
     return {
         "start": str(span[0]),
         "end": str(span[1]),

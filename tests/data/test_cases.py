@@ -10,8 +10,8 @@ import pytest
 
 import hlwlib
 from hlwlib import EstimationWarning, InputError, read_inputs
+from hlwlib._checks.inputs import input_doubts
 from hlwlib.data import raw, read_panel
-from hlwlib.data._inputs.doubts import input_doubts
 from tests.data import helpers
 
 pytestmark = pytest.mark.filterwarnings("error::hlwlib.EstimationWarning")

@@ -8,9 +8,10 @@ import pandas as pd
 import pytest
 
 import hlwlib
+from hlwlib._checks.rstar import path_faults
 from hlwlib._cli import main
 from hlwlib.data import read_panel
-from hlwlib.hlw._checks import path_faults, seasonal_doubts
+from hlwlib.hlw._checks import seasonal_doubts
 from tests.hlw.cases import RUNS, codes, quietly, repeat
 
 QUARTERS = pd.period_range("1980Q1", periods=160, freq="Q")

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from hlwlib._checks.inputs import input_doubts
 from hlwlib._errors import InputError, warn_all
 from hlwlib._files import user_path
 from hlwlib._origin import annotate
@@ -18,7 +19,7 @@ from hlwlib.data._inputs.checks import (
     trimmed,
     without_edge,
 )
-from hlwlib.data._inputs.doubts import adjusted, input_doubts
+from hlwlib.data._inputs.doubts import adjusted
 from hlwlib.data._inputs.labels import NAMES, STAND_INS, missing_message
 from hlwlib.data._inputs.units import check_level, typical_step
 from hlwlib.data._publishers import nyfed

@@ -1,6 +1,5 @@
 """The anchored model's estimates: its posterior, and its mode, which takes no draws."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
@@ -12,22 +11,20 @@ from hlwlib._display.figure import Panel
 from hlwlib._display.folder import Saved
 from hlwlib._display.result import Description
 from hlwlib._errors import warn_all
-from hlwlib._findings import Finding
 from hlwlib.core.checks import Quarter
-from hlwlib.data._inputs.doubts import input_doubts
 from hlwlib.equations import Fit, Posterior
 from hlwlib.equations._binding import bind
 from hlwlib.equations._forms import ONE, add
 from hlwlib.equations._model import reopen_fit, reopen_posterior, sample_parts
 from hlwlib.equations._result import Estimated
-from hlwlib.hlw._checks import SOUND, Fault, path_faults, verdict
 from hlwlib.hlw._report import LABELS
 from hlwlib.hlw._rows import end_of_update
 from hlwlib.hlw.anchored._model import GAP, Changes, checked, for_rows, has_rule, parse
 from hlwlib.statespace._loop import evaluator
 
 _SHOWN = ("rstar", "g", "z", "output_gap")
-_WIDEST = 3.0  # half of the last 90% band, in points
+# The data can hardly tell a rho of 0.9 from one, and r* depends on which it is.
+_RIVALS = ("logitnormal(logit(0.8), 0.5)", "beta(8, 2)", "uniform(0, 1)")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,6 +44,11 @@ class _WithAnchor(Estimated):
     def _choices(self) -> dict[str, Any]:
         """The arguments that would build the same model for other data."""
         return {"priors": self._changes, "rule": has_rule(self.model)}
+
+    @property
+    def _rivals(self) -> dict[str, tuple[str, Any]]:
+        lines = [f"rho ~ {prior}" for prior in _RIVALS if "rho" in self.model.priors]
+        return {x: ("rho", self.model.edit(x).priors["rho"]) for x in lines}
 
     def _record(self) -> dict[str, Any]:
         return super()._record() | {"priors": self._changes}
@@ -101,7 +103,7 @@ class Anchored(_WithAnchor, Posterior):
     acceptance : DataFrame
     """
 
-    _kind, _passed, _labels, _main = "anchored", SOUND, LABELS, _SHOWN
+    _kind, _labels, _main = "anchored", LABELS, _SHOWN
 
     @property
     def params(self) -> pd.Series:
@@ -149,24 +151,6 @@ class Anchored(_WithAnchor, Posterior):
 
     def _watched(self) -> dict[str, np.ndarray]:
         return {"last rstar": self.draws["rstar"][..., -1]}
-
-    def _faults(self) -> Iterator[Fault]:
-        # A hyperinflation long ago parts the two, and does no harm to today's r*.
-        yield from path_faults(self.real_rate[-80:], self.smoothed.rstar)
-        low, high = (end.iloc[-1] for end in self.band("rstar"))
-        if high - low > 2 * _WIDEST:
-            yield Fault(
-                "not_identified",
-                "is not identified",
-                f"its last 90% band runs from {low:z.1f} to {high:z.1f}",
-            )
-
-    def _find(self) -> Iterator[Finding]:
-        advice = "check the inputs in the report, or begin after the wildest years"
-        yield from verdict(self._faults(), advice)
-        yield from self._unmixed()
-        yield from input_doubts(self.data.dropna())
-        yield from self._conflicts()
 
     @property
     def _key(self) -> list[str]:

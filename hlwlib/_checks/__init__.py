@@ -1,0 +1,1 @@
+"""The checks that every model shares: from tables of numbers to findings."""
