@@ -62,6 +62,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
         'or "sigma_z := 0.1"; may be repeated',
     )
 
+    add = parser.add_argument_group("the anchored model").add_argument
+    add(
+        "--lower-bound",
+        type=float,
+        metavar="X",
+        help="a rate at or under X percent says only that the shadow rate is too",
+    )
+    add(
+        "--no-surveys",
+        action="store_true",
+        help="leave out the columns inflation_survey and interest_survey",
+    )
+
     add = parser.add_argument_group("further diagnostics").add_argument
     add(
         "--starts",
@@ -115,6 +128,10 @@ def run(args: argparse.Namespace) -> int:
     check_out(args.out, "estimate", filter(None, [args.source, args.model]))
     if args.draws:
         check_draws(args.draws, args.seed)
+    if args.model not in ("anchored", GAP) and (
+        args.no_surveys or args.lower_bound is not None
+    ):
+        raise InputError("--lower-bound and --no-surveys need --model anchored.")
     staged = args.model is None or args.model in hlw.EDITIONS
     result = _three_stages(args) if staged else _from_equations(args)
     if args.out is not None:  # first, in case nobody reads the summary to its end
@@ -178,7 +195,12 @@ def _from_equations(args: argparse.Namespace) -> Any:
     if (sampled and args.draws == 0) or (args.starts and (sampled or model is None)):
         raise InputError("--starts and --draws 0 are for a maximum, not for a sampler.")
     span = args.start, args.end
-    choices: dict[str, Any] = {"priors": changes, "rule": args.model != GAP}
+    choices: dict[str, Any] = {
+        "priors": changes,
+        "rule": args.model != GAP,
+        "surveys": not args.no_surveys,
+        "lower_bound": args.lower_bound,
+    }
     if model is None and sampled:
         return hlw.anchored.sample(read(args), *span, **(choices | _sampler(args)))
     if model is None:

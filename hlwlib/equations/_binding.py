@@ -1,6 +1,6 @@
 """A model together with its data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -14,7 +14,7 @@ from hlwlib.core.kalman import spread
 from hlwlib.equations._equations import Equations
 from hlwlib.equations._forms import Key, guess, series_in
 from hlwlib.equations._layout import Layout, layout_of
-from hlwlib.equations._sizes import Sizes
+from hlwlib.equations._sizes import Depths, Sizes
 from hlwlib.statespace import Moments
 
 
@@ -31,12 +31,15 @@ class Binding:
         The sample.
     gaps : tuple of str, or None
         As in :class:`Layout`.
+    future : int
+        How many of the last quarters are to be forecast or simulated.
     """
 
     model: Equations
     columns: Mapping[str, np.ndarray]
     quarters: pd.PeriodIndex
     gaps: tuple[str, ...] | None = None
+    future: int = 0
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -48,7 +51,17 @@ class Binding:
 
     @cached_property
     def sizes(self) -> Sizes:
-        return Sizes(self.layout.sizes, len(self.quarters))
+        T, floors = len(self.quarters), self.model._floors
+        sizes = self.layout.sizes  # first, because it checks the floors
+        return Sizes(
+            sizes, T, [Depths(self.columns[x][-T:], floors[x]) for x in floors]
+        )
+
+    @property
+    def censored(self) -> np.ndarray:
+        """Whether each observed series is at or under its floor, (T, p)."""
+        floors = [self.model._floors.get(x, -np.inf) for x in self.layout.observed]
+        return self.read([(x, 0) for x in self.layout.observed]) <= floors
 
     def read(self, keys: Sequence[Key]) -> np.ndarray:
         """Return dated columns over the sample, (T, keys), with NaN for no value."""
@@ -60,7 +73,11 @@ class Binding:
                 dates = self.quarters.asi8 - lag
                 table[:, j] = (first <= dates) & (dates <= last)
                 continue
-            column = self.columns[name.removesuffix(" as observed")]
+            if name.startswith("lift("):  # the part of it that is not the depth
+                own = name[5:-1]
+                column = np.fmin(self.columns[own] - self.model._floors[own], 0)
+            else:
+                column = self.columns[name.removesuffix(" as observed")]
             values = column[: max(len(column) - lag, 0)][-T:]
             table[T - len(values) :, j] = values
         return table
@@ -181,7 +198,49 @@ class Binding:
         columns = {name: np.append(x, extra[name]) for name, x in self.columns.items()}
         model = self.model._for_forecasts(self.columns)
         observed = tuple(x for x in model._equations if x in columns)
-        return Binding(model, columns, quarters, observed)
+        return Binding(model, columns, quarters, observed, horizon)
+
+    def floored(self, h: np.ndarray, run: Callable[[np.ndarray], np.ndarray]) -> Any:
+        """Return h, with the depths that keep the future at or above its floors.
+
+        ``run`` takes h to the states. Each round settles at least one more quarter.
+        """
+        floors = self.model._floors
+        if not (floors and self.future):
+            return h
+        h, places = h.astype(float), [self.layout.states.index((x, 0)) for x in floors]
+        depths = h[-self.future :, -len(floors) :]
+        free = np.isnan(self.read([(x, 0) for x in floors]))[-self.future :]
+        for _ in range(self.future):
+            short = [*floors.values()] - run(h)[-self.future :, places]
+            if np.allclose(new := np.maximum(depths + short, 0) * free, depths, 0):
+                break
+            depths[:] = new
+        return h
+
+    def draw(
+        self,
+        theta: np.ndarray,
+        h: np.ndarray,
+        rng: np.random.Generator,
+        delta: np.ndarray | None = None,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Draw the states from one side and from both: see :meth:`Template.draw`."""
+        start = rng.bit_generator.state
+
+        def run(h: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            rng.bit_generator.state = start  # the same shocks, whatever the depths
+            return self.layout.template.draw(*self.inputs(theta, h), rng, delta)
+
+        return run(self.floored(h, lambda h: run(h)[1]))
+
+    def smoother(self, theta: np.ndarray, h: np.ndarray) -> Moments:
+        """Run the smoother. In the future, only the mean keeps to the floors."""
+
+        def run(h: np.ndarray) -> Moments:
+            return self.layout.template.smoother(*self.inputs(theta, h))
+
+        return run(self.floored(h, lambda h: run(h).mean))
 
     def simulate(
         self, theta: np.ndarray, rng: np.random.Generator, delta: np.ndarray | None
@@ -189,9 +248,8 @@ class Binding:
         """Draw every reported series anew. A diffuse start is set to ``delta``."""
         T, observed = len(self.quarters), self.layout.observed
         blank = {x: np.append(self.columns[x][:-T], [np.nan] * T) for x in observed}
-        free = replace(self, columns={**self.columns, **blank}, gaps=observed)
-        c, U = free.inputs(theta, self.sizes.draw(rng))
-        states = free.layout.template.draw(c, U, rng, delta)[0]
+        free = replace(self, columns={**self.columns, **blank}, gaps=observed, future=T)
+        states = free.draw(theta, self.sizes.draw(rng), rng, delta)[0]
         W, known = free.loadings(theta)
         return pd.DataFrame(known + states @ W.T, self.quarters, self.labels)
 

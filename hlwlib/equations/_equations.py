@@ -28,11 +28,15 @@ class Parameter:
 
 @dataclass(frozen=True, eq=False)
 class Equation:
-    """An equation, as the form of its left side less its right, which is zero."""
+    """An equation, as the form of its left side less its right, which is zero.
+
+    ``y = max(x, floor)`` is y = x + lift(y), where the lift is zero above the floor.
+    """
 
     statement: Statement
     form: Form
     shocks: list[Shock]
+    floor: float | None = None
 
     @property
     def series(self) -> list[Key]:
@@ -126,6 +130,10 @@ class Equations:
     def _shocks(self) -> list[Shock]:
         return [shock for e in self._equations.values() for shock in e.shocks]
 
+    @property
+    def _floors(self) -> dict[str, float]:
+        return {x: e.floor for x, e in self._equations.items() if e.floor is not None}
+
     def _for_forecasts(self, columns: Mapping[str, np.ndarray]) -> "Equations":
         """Return the model for the future. A subclass may add regressors' equations."""
         return self
@@ -181,7 +189,17 @@ class Equations:
         """Expand an equation, and find the series that it determines."""
         expander = self._expander(statement)
         left = self._known.get(statement.name, {(statement.name, 0): 1.0})
-        right = expander.finite(statement.right)
+        tree, floor = statement.right, None
+        if (tree.kind, tree.value) == ("call", "max"):
+            given = expander.arguments(tree, ["x", "floor"], 2)
+            tree, floor = given["x"], expander.number(given["floor"], "a floor")
+            if statement.name not in self._owned or not np.isfinite(floor):
+                raise statement.error(
+                    "write y = max(x, 0), for a column y of the data."
+                )
+        right = expander.finite(tree)
+        if floor is not None:
+            right = right | {(f"lift({statement.name})", 0): 1.0}
         # A parameter on the series would change the units of the likelihood.
         candidates = [
             name
@@ -200,7 +218,7 @@ class Equations:
                 f"{statement.name} depends on its own current value, which is a circle."
             )
         form = add([left, right], [1.0, -1.0])
-        self._equations[own] = Equation(statement, form, expander.shocks)
+        self._equations[own] = Equation(statement, form, expander.shocks, floor)
         # Columns that are only ever written together, such as a rate less expected
         # inflation, are one observed series: it can be forecast, or be missing.
         for s in self._statements if candidates[1:] else ():

@@ -95,6 +95,7 @@ class Fit(Estimated):
         run = self._filter
         with np.errstate(all="ignore"):  # a series may be foretold exactly
             errors = run.errors / np.sqrt(run.variances)
+        errors[self._binding.censored] = np.nan  # the data do not give these
         return pd.DataFrame(errors, self.quarters, self._observed)
 
     @property
@@ -183,7 +184,7 @@ class Fit(Estimated):
         ahead = self._binding.ahead(horizon, given)
         kinds = [kind == "volatility" for _, kind in ahead.layout.sizes]
         h = np.vstack([self._h, *[self._h[-1] * kinds] * horizon])
-        states = ahead.layout.template.smoother(*ahead.inputs(self._theta, h))
+        states = ahead.smoother(self._theta, h)
         mean, sd = (table[-horizon:] for table in ahead.tables(self._theta, states))
         lower, upper = normal_band(mean, sd, level)
         parts = {"mean": mean, "sd": sd, "lower": lower, "upper": upper}

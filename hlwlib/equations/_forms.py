@@ -209,6 +209,8 @@ class Expander:
             if not len(ends) == len(tree.parts) == 2 or ends[0] > ends[1]:
                 raise self.statement.error("write during(2020Q2, 2020Q4).")
             return {(f"during({ends[0]}, {ends[1]})", 0): 1.0}
+        if name == "max":
+            raise self.statement.error("max is a whole right side: y = max(x, 0).")
         if name not in FUNCTIONS:
             raise self.statement.error(
                 f"there is no function {name}; use shock, during, "

@@ -13,7 +13,7 @@ import numpy as np
 from hlwlib._errors import InputError
 from hlwlib.core.kalman import added_variance
 from hlwlib.equations._equations import Equations
-from hlwlib.equations._forms import ONE, Form, Key, add, matrix, series_in
+from hlwlib.equations._forms import ONE, Form, Key, Shock, add, matrix, series_in
 from hlwlib.equations._start import Start
 from hlwlib.statespace._loop import Loop
 from hlwlib.statespace._template import Template
@@ -44,7 +44,8 @@ class Layout:
         constants are the parameters, ``before``, and the ``spreads`` of the observed
         series.
     sizes : list of (Shock, str)
-        Each "volatility" or "tails" by which a shock changes in size.
+        Each "volatility" or "tails" by which a shock changes in size. Last comes the
+        "depth" of each series that has a floor, which a row holds as it is.
     series : dict of forms
         What a result reports: each series that is unobserved or defined.
     """
@@ -66,7 +67,18 @@ class Layout:
         shocks = model._shocks
         self.sizes = [(s, "volatility") for s in shocks if s.volatility]
         self.sizes += [(s, "tails") for s in shocks if s.tails < np.inf]
+        for name in [name for name in model._floors if name not in observed]:
+            raise equations[name].statement.error(
+                f"only a column of the data can have a floor, and {name} is none."
+            )
+        lifts = [Shock(f"lift({name})", {}, 0, np.inf) for name in model._floors]
+        self.sizes += [(lift, "depth") for lift in lifts]
         self.logs = unknown(len(self.sizes))
+        self._depths = {
+            (s.name, 0): x
+            for (s, kind), x in zip(self.sizes, self.logs, strict=True)
+            if kind == "depth"
+        }
         sd = self._standard_deviations()
         noises = [(f"shock {shock.name}", 0) for shock in shocks]
 
@@ -119,6 +131,7 @@ class Layout:
         for form in forms:
             data = [key for key in series_in(form) if key[0] not in self.latent]
             terms = [form[key] * self.regressors[key] for key in data]
+            terms += [form[key] * x for key, x in self._depths.items() if key in form]
             parts.append(sum(terms, form.get(ONE, 0.0)))
         return np.array(parts, object)
 
@@ -130,8 +143,9 @@ class Layout:
                         f"a shock's size may follow a full column of data, not {name}."
                     )
         sd = self._known(shock.sd for shock in self.model._shocks)
-        for (shock, _), log in zip(self.sizes, self.logs, strict=True):
-            sd[self.model._shocks.index(shock)] *= apply("exp", log)
+        for (shock, kind), log in zip(self.sizes, self.logs, strict=True):
+            if kind != "depth":
+                sd[self.model._shocks.index(shock)] *= apply("exp", log)
         return sd
 
     def _transitions(self) -> list[Form]:

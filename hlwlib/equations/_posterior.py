@@ -63,7 +63,7 @@ class Posterior(Draws, Estimated):
         paths = []
         for theta, h in zip(*map(np.concatenate, (self._theta, self._h)), strict=True):
             h = self._binding.sizes.extend(h, more, rng) if more else h
-            states = binding.layout.template.draw(*binding.inputs(theta, h), rng)
+            states = binding.draw(theta, h, rng)
             W, known = binding.loadings(theta)
             paths.append(known + np.array(states) @ W.T)
         return np.stack(paths, axis=1)
@@ -78,7 +78,8 @@ class Posterior(Draws, Estimated):
         paths = self._paths(self._binding, self._run.seed)[..., : len(self._series)]
         early, late = paths.reshape(2, *self._h.shape[:3], len(self._series))
         names = [*self.priors, *self._series, *(f"{x}_filtered" for x in self._series)]
-        arrays = (self._theta, late, early, np.exp(self._h))
+        factors = np.exp(self._h[..., : len(self._binding.sizes.names)])
+        arrays = (self._theta, late, early, factors)
         columns = [x for array in arrays for x in np.moveaxis(array, -1, 0)]
         return dict(zip([*names, *self._binding.sizes.names], columns, strict=True))
 

@@ -98,8 +98,8 @@ def estimate(
     textbook : bool or list of str
         Which of ``hlwlib.hlw.ODDITIES`` to put in textbook form; True means all.
     **options
-        For the anchored model: ``priors``, ``draws``, ``seed`` and the other
-        arguments of :func:`hlwlib.hlw.anchored.sample`.
+        For the anchored model: ``priors``, ``surveys``, ``lower_bound``, ``draws``,
+        ``seed`` and the other arguments of :func:`hlwlib.hlw.anchored.sample`.
 
     Returns
     -------

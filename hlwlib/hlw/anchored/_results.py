@@ -10,8 +10,9 @@ import pandas as pd
 from hlwlib._display.figure import Panel
 from hlwlib._display.folder import Saved
 from hlwlib._display.result import Description
-from hlwlib._errors import warn_all
+from hlwlib._errors import InputError, warn_all
 from hlwlib.core.checks import Quarter
+from hlwlib.data._inputs.checks import SURVEYS
 from hlwlib.equations import Fit, Posterior
 from hlwlib.equations._binding import bind
 from hlwlib.equations._forms import ONE, add
@@ -19,10 +20,22 @@ from hlwlib.equations._model import reopen_fit, reopen_posterior, sample_parts
 from hlwlib.equations._result import Estimated
 from hlwlib.hlw._report import LABELS
 from hlwlib.hlw._rows import end_of_update
-from hlwlib.hlw.anchored._model import GAP, Changes, checked, for_rows, has_rule, parse
+from hlwlib.hlw.anchored._model import (
+    GAP,
+    Changes,
+    checked,
+    for_rows,
+    has_rule,
+    parse,
+    surveys_for,
+)
 from hlwlib.statespace._loop import evaluator
 
 _SHOWN = ("rstar", "g", "z", "output_gap")
+_ALONE = {
+    "inflation_survey": " Alone it gives long-run inflation, and says nothing of r*.",
+    "interest_survey": " The long-run inflation in it is inferred from the past.",
+}
 # The data can hardly tell a rho of 0.9 from one, and r* depends on which it is.
 _RIVALS = ("logitnormal(logit(0.8), 0.5)", "beta(8, 2)", "uniform(0, 1)")
 
@@ -43,7 +56,41 @@ class _WithAnchor(Estimated):
     @property
     def _choices(self) -> dict[str, Any]:
         """The arguments that would build the same model for other data."""
-        return {"priors": self._changes, "rule": has_rule(self.model)}
+        return {
+            "priors": self._changes,
+            "rule": has_rule(self.model),
+            "lower_bound": self._lower_bound,
+        }
+
+    @property
+    def _lower_bound(self) -> float | None:
+        return self.model._floors.get("interest")
+
+    @property
+    def _models_the_bound(self) -> bool:
+        return self._lower_bound is not None
+
+    @property
+    def _surveys(self) -> list[str]:
+        return [name for name in SURVEYS if name in self.data]
+
+    @property
+    def _extras(self) -> list[str]:
+        """A sentence for the surveys and one for the bound, if the run had them."""
+        rows, lines = self.data.loc[self.quarters], []
+        if used := [f"{x} in {rows[x].count()} quarters" for x in self._surveys]:
+            lines.append(f"Surveys were used: {' and '.join(used)}.")
+        if len(used) == 1:
+            lines[0] += _ALONE[self._surveys[0]]
+        if (bound := self._lower_bound) is not None:
+            count = (rows.interest <= bound).sum()
+            lines.append(
+                f"The rate is at or under its lower bound of {bound:g} in {count} "
+                "quarters."
+                + " There the shadow rate is known only to be no higher."
+                * bool(count)
+            )
+        return lines
 
     @property
     def _rivals(self) -> dict[str, tuple[str, Any]]:
@@ -51,11 +98,18 @@ class _WithAnchor(Estimated):
         return {x: ("rho", self.model.edit(x).priors["rho"]) for x in lines}
 
     def _record(self) -> dict[str, Any]:
-        return super()._record() | {"priors": self._changes}
+        return super()._record() | {
+            "priors": self._changes,
+            "surveys": self._surveys,
+            "lower_bound": self._lower_bound,
+        }
 
     def _rows(self, data: pd.DataFrame, end: Quarter | None) -> pd.DataFrame:
         first, last = self.quarters[[0, -1]]
-        return checked(data, first, end_of_update(data, end, last))
+        rows = checked(data, first, end_of_update(data, end, last), self._surveys)
+        for name in [name for name in self._surveys if name not in rows]:
+            raise InputError(f"The old run used {name}, and the new data have none.")
+        return rows
 
 
 def _saved_changes(saved: Saved) -> Changes:
@@ -74,6 +128,12 @@ class Mode(_WithAnchor, Fit):
     def _reopen(cls, saved: Saved) -> Fit:
         return reopen_fit(saved, cls, _changes=_saved_changes(saved))
 
+    def _describe(self, errors: str = "hessian") -> Description:
+        lines, tables, notes = super()._describe(errors)
+        known = ["They take the shadow rate as known too."] * self._models_the_bound
+        notes = [*notes[:1], *known, *notes[1:], *self._notes]
+        return Description([*lines, *self._extras], tables, notes)
+
     def _anew(self, rows: pd.DataFrame) -> "Mode":
         return mode(rows, self.quarters[0], rows.index[-1], **self._choices)
 
@@ -85,10 +145,12 @@ def mode(
     priors: Changes,
     *,
     rule: bool = True,
+    surveys: bool = True,
+    lower_bound: float | None = None,
 ) -> Mode:
     """Find the anchored model's mode, and issue each of its warnings."""
-    rows = checked(data, start, end)
-    fit = for_rows(rows, priors, rule).fit(rows)
+    rows = checked(data, start, end, surveys_for(surveys, rule))
+    fit = for_rows(rows, priors, rule, lower_bound).fit(rows)
     return Mode(**{x.name: getattr(fit, x.name) for x in fields(fit)}, _changes=priors)
 
 
@@ -127,7 +189,8 @@ class Anchored(_WithAnchor, Posterior):
             model = object.__new__(type(self.model))  # a copy that shares its nodes
             vars(model).update(vars(self.model))
             equation = model._equations[shifted]
-            slope = sum(x for (name, _), x in equation.form.items() if name == "z")
+            stars = "z", "perceived_rstar"
+            slope = sum(x for (name, _), x in equation.form.items() if name in stars)
             form = add([equation.form, {ONE: slope}], [1.0, -1.0])
             model._equations = model._equations | {
                 shifted: replace(equation, form=form)
@@ -143,11 +206,15 @@ class Anchored(_WithAnchor, Posterior):
 
         A weight is how far r* would move if that source alone put it one point higher
         in every quarter. They add up to one. The parameters are at their medians.
+        With ``interest_survey`` there is a fourth, ``survey``.
         """
+        rule = "shadow_rate" if self._models_the_bound else "interest"
+        own = {"is_curve": "gdp_log", "anchor": rule}
+        if "interest_survey" in self._surveys:
+            own["survey"] = "interest_survey"
         base = self._at_medians()
-        is_curve, anchor = (self._at_medians(x) - base for x in ("gdp_log", "interest"))
-        prior = 1 - is_curve - anchor
-        return pd.DataFrame({"prior": prior, "is_curve": is_curve, "anchor": anchor})
+        weights = {name: self._at_medians(x) - base for name, x in own.items()}
+        return pd.DataFrame({"prior": 1 - sum(weights.values()), **weights})
 
     def _watched(self) -> dict[str, np.ndarray]:
         return {"last rstar": self.draws["rstar"][..., -1]}
@@ -171,7 +238,7 @@ class Anchored(_WithAnchor, Posterior):
             *self._notes,
         ]
         tables = [first, (f"Where r* in {last} comes from", weights), *others]
-        return Description([self._sample(what)], dict(tables), notes)
+        return Description([self._sample(what), *self._extras], dict(tables), notes)
 
     def _panel(self, name: str, level: float = 0.9) -> Panel:
         panel = super()._panel(name, level)
@@ -211,6 +278,8 @@ def sample(
     *,
     priors: Changes = None,
     rule: bool = True,
+    surveys: bool = True,
+    lower_bound: float | None = None,
     draws: int = 400,
     thin: int | None = None,
     burn: int | None = None,
@@ -220,12 +289,11 @@ def sample(
 ) -> Anchored:
     """Estimate the anchored model, and issue each of its warnings.
 
-    ``data``, ``start``, ``end``, ``priors`` and ``rule`` are those of :func:`model`.
-    The others are those of :meth:`hlwlib.equations.Model.sample`: ``draws`` is for
-    each chain.
+    The arguments up to ``lower_bound`` are those of :func:`model`. The others are those
+    of :meth:`hlwlib.equations.Model.sample`: ``draws`` is for each chain.
     """
-    rows = checked(data, start, end)
-    binding, rows = bind(for_rows(rows, priors, rule), rows, None, None)
+    rows = checked(data, start, end, surveys_for(surveys, rule))
+    binding, rows = bind(for_rows(rows, priors, rule, lower_bound), rows, None, None)
     parts = sample_parts(binding, draws, thin, burn, chains, seed, n_jobs)
     result = Anchored(binding, rows, *parts, _changes=priors)
     warn_all(result._untold)
