@@ -30,7 +30,7 @@ def fit(recent):
 
 def test_fifteen_years_with_the_pandemic_give_a_usable_rstar(fit):
     assert len(fit.smoothed) == 56 and panel.usable(fit)
-    assert fit.usable and "This r* can be used" in fit.summary()
+    assert fit.usable and "lower_bound" in codes(fit)
     assert_allclose(fit.pooled("rstar"), fit.pooled("g") + fit.pooled("z"))
     assert fit.params.a_r == pytest.approx(-fit.params.is_slope)
     assert str(fit.quantiles("output_gap tails").q50.idxmax()) == "2020Q2"
@@ -75,11 +75,11 @@ def test_options_that_cannot_be_used_are_refused(recent, options, cause):
 
 
 def test_a_band_too_wide_to_use_leads_the_warnings(recent):
-    vague = "sigma_calm := 30\na_r := 0"
+    vague = "sigma_calm := 300\na_r := 0"
     fit = hlwlib.estimate(
-        recent, "anchored", priors=vague + "\nz[0] ~ normal(0, 9)", **SHORT
+        recent, "anchored", priors=vague + "\nz[0] ~ normal(0, 15)", **SHORT
     )
-    assert "not_identified" in codes(fit) and fit.verdict == fit.warnings[0]
+    assert "useless_band" in codes(fit) and fit.verdict == fit.warnings[0]
     assert not fit.usable and fit.summary().startswith(fit.verdict[:30])
     assert " ".join(fit.summary().split()).count("so do not use it") == 1
 
