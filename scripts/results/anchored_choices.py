@@ -1,4 +1,4 @@
-"""The anchored model without its floor, and without its limits on the initial r*.
+"""``anchored_gap`` without its floor, and without its limits on the initial r*.
 
 Each is tried on the economy that prompted it. Needs ``hlwlib fetch panel``.
 """
@@ -19,7 +19,7 @@ def main() -> None:
     """Store r* and its 90% band under each choice, with a row of checks."""
     warnings.simplefilter("ignore", hlwlib.EstimationWarning)
     sweden, peru = hlwlib.load("panel-sweden"), hlwlib.load("panel-peru")
-    start = hlw.anchored.model(peru).at(peru).matrices()["xi0"]["mean"]
+    start = hlw.anchored.model(peru, rule=False).at(peru).matrices()["xi0"]["mean"]
     rate = (peru.interest - peru.inflation_expectations)[:40].median()
     runs = {
         ("Sweden", "default"): (sweden, None),
@@ -29,7 +29,9 @@ def main() -> None:
     }
     paths, checks = {}, {}
     for key, (data, priors) in runs.items():
-        fit = hlw.anchored.sample(data, priors=priors, seed=SETTINGS["seed"])
+        fit = hlw.anchored.sample(
+            data, priors=priors, rule=False, seed=SETTINGS["seed"]
+        )
         paths[key] = fit.quantiles("rstar")[["q05", "q50", "q95"]].round(2)
         checks[key] = {
             "first_real_rate": (data.interest - data.inflation_expectations)[

@@ -1,7 +1,7 @@
-"""How often the anchored model's 90% band holds the true r*.
+"""How often the 90% band of the model ``anchored_gap`` holds the true r*.
 
-The truth is either the anchored model, with everything drawn from its priors, or HLW's
-model at its US estimates, with a real rate that follows a fitted rule.
+The truth is either that model, with everything drawn from its priors, or HLW's model at
+its US estimates, with a real rate that follows a fitted rule.
 """
 
 import warnings
@@ -28,7 +28,7 @@ SETTINGS: dict[str, Any] = {
 def from_priors(us: pd.DataFrame, rng: np.random.Generator) -> tuple[pd.DataFrame, Any]:
     """Return data and the true r*. The four quarters before the sample are the US's."""
     data = us[: 4 + SETTINGS["quarters"]["priors"]].copy()
-    model = hlw.anchored.model(data)
+    model = hlw.anchored.model(data, rule=False)
     truth = {name: prior.ppf(rng.random()) for name, prior in model.priors.items()}
     drawn = model.at(data, truth).simulate(rng)
     rate = drawn["interest - inflation_expectations"] + data.inflation_expectations
@@ -54,7 +54,8 @@ def economy(source: str, number: int) -> dict[str, float]:
     simulate = from_priors if source == "priors" else from_hlw
     data, truth = simulate(hlwlib.load("us")[:"2019Q4"], rng)
     # Not through the checks of the inputs, which would refuse the wildest economies.
-    posterior = for_rows(data, None).sample(data, seed=number, **SETTINGS["sampler"])
+    model = for_rows(data, None, rule=False)
+    posterior = model.sample(data, seed=number, **SETTINGS["sampler"])
     low, high = posterior.band("rstar")
     inside, error = truth.between(low, high), posterior.smoothed.rstar - truth
     return {

@@ -1,9 +1,11 @@
-"""r* in 32 economies, by both models. Needs ``hlwlib fetch panel``.
+"""r* in 32 economies, by HLW's model and ``anchored_gap``, which is "anchored" here.
 
-An estimate is *usable* if no warning rejects it or its chains, its last r* is within 3
-points of the last ten years' mean real rate, and its last 90% band (the anchored
-model's only) is ±3 or less. A *first* estimate uses the data to its own quarter, and
-a *final* one all the data. For those two the anchored model is at its posterior mode.
+The columns ``usable`` and ``published_usable`` hold a screen of this script's own, and
+no grade. An estimate passes if it has none of the findings in ``REJECTED``, its last r*
+is within 3 points of the last ten years' mean real rate, and its last 90% band (the
+anchored model's only) is ±3 or less. A *first* estimate uses the data to its own
+quarter, and a *final* one all the data. For those two the anchored model is at its
+posterior mode. Needs ``hlwlib fetch panel``.
 """
 
 import warnings
@@ -21,12 +23,24 @@ SETTINGS: dict[str, Any] = {
     "origins": [f"{year}Q4" for year in range(1999, 2015, 3)],
     "horizons": [9, 20],
 }
+REJECTED = {
+    "not_identified",
+    "positive_slope",
+    "implausible_range",
+    "far_from_real_rate",
+    "not_converged",
+    "unmixed",
+}
 
 
 def usable(fit: Any) -> bool:
-    """Say whether an estimate passes the check of sanity."""
+    """Say whether an estimate passes the screen."""
+    if isinstance(fit, hlw.anchored.Anchored):
+        low, high = fit.band("rstar")
+        if (high - low).iloc[-1] > 6:
+            return False
     distance = fit.smoothed.rstar.iloc[-1] - fit.real_rate.iloc[-40:].mean()
-    return fit.usable and abs(distance) <= 3
+    return abs(distance) <= 3 and not REJECTED & {x.code for x in fit.findings}
 
 
 def economy(data: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -34,12 +48,12 @@ def economy(data: pd.DataFrame) -> dict[str, pd.DataFrame]:
     warnings.simplefilter("ignore", hlwlib.EstimationWarning)
 
     def paths(end: str | None) -> dict[str, pd.Series]:
-        mode = hlw.anchored.model(data, end=end).fit(data, end=end)
+        mode = hlw.anchored.model(data, end=end, rule=False).fit(data, end=end)
         published = hlw.fit(hlw.make_sample(data, end=end))
         return {"anchored": mode.smoothed.rstar, "published": published.smoothed.rstar}
 
     fit = hlw.fit(hlw.make_sample(data))
-    posterior = hlw.anchored.sample(data, seed=SETTINGS["seed"])
+    posterior = hlw.anchored.sample(data, rule=False, seed=SETTINGS["seed"])
     rate, final, (near, far) = fit.real_rate, paths(None), SETTINGS["horizons"]
     rows = {}
     for origin in map(pd.Period, SETTINGS["origins"]):

@@ -132,7 +132,7 @@ def test_the_stored_panel_meets_its_aims_and_a_hyperinflation_comes_out_again(sh
     assert rms.loc["anchored"].forecast_error.median() <= 2.3
 
     peru = hlwlib.data.read_panel(shared / "data/gvar/gvar2019.xls")["Peru"]
-    fresh = hlw.anchored.sample(peru)
+    fresh = hlw.anchored.sample(peru, rule=False)
     # A median's error is 1.25 standard deviations over the root of the effective draws.
     draws = summary.ess_rstar["Peru"], fresh.diagnostics.ess_bulk["last rstar"]
     error = (
