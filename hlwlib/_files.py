@@ -14,7 +14,7 @@ from pathlib import Path
 from hlwlib._errors import InputError
 
 File = str | os.PathLike[str]
-TABLE = re.compile(r"\.([ct]sv|txt|xlsx?)$", re.IGNORECASE)
+TABLE = re.compile(r"\.([ct]sv|txt|xlsx?|dta)$", re.IGNORECASE)
 
 _FIT = ["parameters.json", "estimates.csv", "inputs.csv", "arrays.npz", "report.html"]
 _DRAWS = ["posterior.npz", "series.csv", "parameters.csv", "diagnostics.csv"]

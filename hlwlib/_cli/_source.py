@@ -20,7 +20,7 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "source",
         metavar="SOURCE",
-        help="a CSV, TSV, xlsx or xls file, a folder with a series in each file, or "
+        help="a CSV, TSV, Excel or Stata file, a folder with a series in each file, or "
         f"a data set: {listed_datasets()}",
     )
     group = parser.add_argument_group("reading a file")

@@ -17,7 +17,8 @@ from hlwlib._files import user_path
 from hlwlib._origin import annotate
 from hlwlib.data import download_folder, prepare, raw
 from hlwlib.data._published_recipes import SHADOW_RECIPES
-from hlwlib.data._tables.columns import Header, choose_header, read_columns
+from hlwlib.data._tables.columns import read_columns
+from hlwlib.data._tables.headers import Header, choose_header
 from hlwlib.data._tables.numbers import quoted, text
 from hlwlib.data._tables.sheets import File, decode, read_bytes, read_sheets
 from hlwlib.shadow._model import Model, as_quarter

@@ -47,6 +47,26 @@ SPELLINGS = {
     "30.06.1961": lambda q: f"{q.end_time:%d.%m.%Y}",
     "1 Apr 1961": lambda q: f"1 {q.start_time:%b %Y}",
     "June 30, 1961": lambda q: f"{q.end_time:%B %d, %Y}",
+    "1961/ 4- 6.": lambda q: f"{q.year}/{3 * q.quarter - 2:2}-{3 * q.quarter:2}.",
+    "1961年4-6月期": lambda q: f"{q.year}年{3 * q.quarter - 2}-{3 * q.quarter}月期",
+    "1961年第2季度": lambda q: f"{q.year}年第{q.quarter}季度",
+    "1961년 2분기": lambda q: f"{q.year}년 {q.quarter}분기",
+    "1961年6月30日": lambda q: f"{q.year}年{q.end_time.month}月{q.end_time.day}日",
+    "1961.2/4": lambda q: f"{q.year}.{q.quarter}/4",
+    "Apr-Jun 1961": lambda q: f"{q.start_time:%b}-{q.end_time:%b %Y}",
+    "2nd quarter 1961": lambda q: f"{q.quarter}nd quarter {q.year}",
+    "2o trimestre de 1961": lambda q: f"{q.quarter}o trimestre de {q.year}",
+    "2. Quartal 1961": lambda q: f"{q.quarter}. Quartal {q.year}",
+    "II кв. 1961": lambda q: f"{['I', 'II', 'III', 'IV'][q.quarter - 1]} кв. {q.year}",
+    "abr/61": lambda q: (
+        f"{['ene', 'abr', 'jul', 'oct'][q.quarter - 1]}/{q.year % 100:02}"
+    ),
+    "Haz 1961": lambda q: (
+        f"{['Mart', 'Haz', 'Eylül', 'Aralık'][q.quarter - 1]} {q.year}"
+    ),
+    "juin 1961": lambda q: (
+        f"{['mars', 'juin', 'sept.', 'déc.'][q.quarter - 1]} {q.year}"
+    ),
     "22372": lambda q: float((q.start_time - EXCEL).days),
     "22462": lambda q: str((q.end_time - EXCEL).days),
 }

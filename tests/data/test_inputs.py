@@ -84,7 +84,12 @@ ORDINARY = {
 def test_an_ordinary_file_gives_the_clean_result(read, form):
     data = read(ORDINARY[form])
     assert_clean(data)
-    assert (data.attrs["source"], data.attrs["notes"]) == ("mine.csv", [])
+    unused = {
+        "an unnamed last column": "column 6",
+        "other columns": "'gdp', 'remark', 'cpi'",
+    }.get(form)
+    notes = [f"Columns that were not used: {unused}."] if unused else []
+    assert (data.attrs["source"], data.attrs["notes"]) == ("mine.csv", notes)
 
 
 def test_workbooks_old_and_new(tmp_path):

@@ -53,9 +53,12 @@ def check_units(data: Mapping[str, pd.Series]) -> None:
     One message has the first fault of every column that has one.
     """
     sentences = []
+    # Expectations that were derived only repeat the faults of inflation.
+    excess = data["inflation_expectations"] - data["inflation"].rolling(4).mean()
+    is_derived = excess.abs().max() < 1e-9
     for name, series in data.items():
         values = series.to_numpy()
-        if not len(values):
+        if not len(values) or (name == "inflation_expectations" and is_derived):
             continue
         faults = _gdp_faults(series) if name == "gdp_log" else _rate_faults(name, data)
         if name in ("gdp_log", "inflation") and np.ptp(values) == 0:
@@ -102,7 +105,9 @@ def _rate_faults(name: str, data: Mapping[str, pd.Series]) -> Iterator[tuple[int
     """Yield a row and what is wrong with a column that should be in percent."""
     values, inflation = data[name].to_numpy(), data["inflation"].to_numpy()
     if (absurd := _absurd(values)) is not None:
-        yield absurd, "which is too large to be a percentage"
+        is_day = values[absurd] % 1 == 0 and 1e4 < values[absurd] < 6e4
+        cause = ". A spreadsheet may have turned it into a date, and that into days"
+        yield absurd, "which is too large to be a percentage" + cause * bool(is_day)
     if not name.startswith(("inflation", "interest")) or len(values) < 2:
         return
     sizes = np.abs(values)
@@ -128,7 +133,7 @@ def _rate_faults(name: str, data: Mapping[str, pd.Series]) -> Iterator[tuple[int
     if name == "inflation":
         is_fraction = scale == 100
     elif name == "inflation_expectations":
-        is_fraction = 0 < sizes.mean() < size / 20
+        is_fraction = 0 < sizes.mean() < scale * size / 20
     else:
         is_small = values.min() > -0.015 and 0 < values.max() < 0.5
         is_fraction = is_small and scale * inflation.mean() > 1
@@ -141,5 +146,5 @@ def _rate_faults(name: str, data: Mapping[str, pd.Series]) -> Iterator[tuple[int
             row,
             problem + ", or a quarter's own percentage by 4" * (name == "inflation"),
         )
-    if name.startswith("interest") and np.median(values) > 50 + 10 * size:
+    if name.startswith("interest") and np.median(values) > 50 + 10 * scale * size:
         yield -1, "and looks like basis points. It must be in percent"

@@ -353,7 +353,7 @@ def _oxford(sheet: Sheet) -> Found:
 def _any_table(sheet: Sheet) -> Found:
     """Dates down the first column, under labels or under none."""
     keys = [key(label) for label in sheet.rows[0]]
-    if any(map(is_date, joined := joined_dates(keys[:2], sheet.rows))):
+    if any(map(is_date, joined := joined_dates(keys[:2], sheet.rows)[0])):
         rows = [[date, *row[2:]] for date, row in zip(joined, sheet.rows, strict=True)]
         sheet = replace(sheet, rows=rows)
     for i, row in enumerate(sheet.rows[:100]):

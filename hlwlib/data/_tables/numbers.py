@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from hlwlib._errors import InputError
+from hlwlib.data._tables.words import month
 
 #: A table's cell: text, or a number that a workbook stored as a number.
 Cell = str | float
@@ -54,6 +55,19 @@ def is_number(cell: Cell) -> bool:
     return value is not None and not math.isnan(value)
 
 
+def is_empty(cell: Cell) -> bool:
+    """Say whether a cell is blank or marked missing."""
+    value = number(cell)
+    return value is not None and math.isnan(value)
+
+
+def _was_number(cell: Cell) -> bool:
+    """Say whether a cell is what a spreadsheet makes of 8.50 or 8.5: Aug.50, 8 May."""
+    if named := re.fullmatch(r"([\d\W]*)([^\W\d]+)([\d\W]*)", text(cell)):
+        return bool(month(named[2]) and re.search(r"\d", named[1] + named[3]))
+    return bool(re.fullmatch(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}", text(cell)))
+
+
 def decimal_mark(cells: Iterable[Cell]) -> str | None:
     """Return the mark that most cells need, or None if all could have either."""
     votes = 0
@@ -81,6 +95,14 @@ def numbers(
     values = np.empty(len(cells))
     for i, cell in enumerate(cells):
         value = number(cell, mark or ".")
+        if value is None and _was_number(cell):
+            count = sum(map(_was_number, cells)) - 1
+            others = f", like {count} more in its column" * bool(count)
+            raise InputError(
+                f"{place(i)}: {quoted(cell)} is a date{others}. A spreadsheet turns a "
+                "number such as 8.50 into a date when it expects another decimal mark. "
+                "Take the column from its source again, and import it as text."
+            )
         if value is None:
             problem = "has another decimal mark than the rest of its column"
             problem = problem if is_number(cell) else "is not a number"

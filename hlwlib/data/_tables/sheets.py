@@ -1,4 +1,4 @@
-"""One reader for every table: text in any usual encoding and dialect, or a workbook.
+"""One reader for every table: text in any usual form, a workbook, or a Stata file.
 
 It goes by a file's content, never by its name, and interprets nothing. Other modules
 find the headers, dates and numbers among the cells.
@@ -18,9 +18,12 @@ from itertools import chain, islice
 from os import PathLike
 from pathlib import Path
 
+import pandas as pd
+
 from hlwlib._errors import InputError
 from hlwlib._files import TABLE, our_files, user_path
 from hlwlib.data._tables.numbers import Cell, decimal_mark, is_number, text
+from hlwlib.data._tables.words import known_words
 
 File = str | PathLike[str]
 
@@ -35,6 +38,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_CODE_PAGES = ("cp1252", "cp932", "cp949", "gb18030", "cp950", "cp1251", "cp1254")
+_STATA = re.compile(rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01")
 _FILLED_CELL = re.compile(rb""" r=["']([A-Z]+)(\d+)["'][^>/]*>(?!</)""")
 _MOST_FILES = 500
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u00ad"))
@@ -57,7 +62,10 @@ class Sheet:
     across : bool
         Whether these rows are the file's columns.
     widths : list of int
-        How many cells each row had in the file, empty ones included.
+        How many cells each row had in the file, empty ones included. A table whose
+        cells were rearranged has none.
+    notes : list of str
+        What was chosen in rearranging it.
     """
 
     file: str
@@ -67,6 +75,7 @@ class Sheet:
     separator: str = ""
     across: bool = False
     widths: list[int] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     def __str__(self) -> str:
         kind = "file" if TABLE.search(self.name) else "sheet"
@@ -117,10 +126,10 @@ def read_bytes(path: File, megabytes: int = 50) -> bytes:
 
 
 def decode(content: bytes) -> str:
-    """Decode text by its byte-order mark, as UTF-8, or failing that as Windows-1252.
+    """Decode text by its byte-order mark, as UTF-8, or else in a legacy code page.
 
-    Digits and separators are the same in every legacy code page, so the last guess
-    can garble a label but not a number.
+    That is the one in which most known words appear, or Windows-1252. Digits and
+    separators are the same in all, so a wrong guess can garble a label but no number.
     """
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
@@ -133,7 +142,11 @@ def decode(content: bytes) -> str:
     try:
         return content.decode("utf-8")
     except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
+        starts = {
+            page: content[:20_000].decode(page, "replace") for page in _CODE_PAGES
+        }
+        page = max(_CODE_PAGES, key=lambda page: known_words(starts[page]))
+        return content.decode(page, errors="replace")
 
 
 def read_sheets(path: File, megabytes: int = 50) -> list[Sheet]:
@@ -171,14 +184,14 @@ def folder_sheets(path: File, megabytes: int) -> list[Sheet]:
             name = f"{file.stem} {sheet.name}" if sheets[1:] else file.name
             found.append(replace(sheet, file=folder.resolve().name, name=name))
     if not found:
-        raise InputError(f"{folder} is a folder with no CSV, TSV, xlsx or xls file.")
+        raise InputError(f"{folder} is a folder with no CSV, TSV, Excel or Stata file.")
     return found
 
 
 def parse_sheets(content: bytes, file: str, megabytes: int = 50) -> list[Sheet]:
     """Do what `read_sheets` does, for content that is in memory."""
     if not content.startswith((_ZIP, _OLD_EXCEL)):
-        return [_text_sheet(decode(content), file)]
+        return [_one_table(content, file)]
     try:
         if content.startswith(_ZIP):
             archive, limit = zipfile.ZipFile(io.BytesIO(content)), _UNPACKED * megabytes
@@ -211,7 +224,7 @@ def _cell(value: object) -> Cell:
     return float(value) if type(value) is int else str(value)
 
 
-def _check_size(height: int, width: int, file: str) -> None:
+def check_size(height: int, width: int, file: str) -> None:
     if height * width > _MOST_CELLS:
         raise InputError(
             f"{file} has more than the limit of 10 million cells, in {height:,} rows "
@@ -236,7 +249,7 @@ def _sheet(
             lines.append(line)
             widths.append(len(values))
             width = max(width, len(row))
-            _check_size(len(rows), width, file)
+            check_size(len(rows), width, file)
     padded = [row + [""] * (width - len(row)) for row in rows]
     return Sheet(file, name, padded, lines, separator, widths=widths)
 
@@ -260,9 +273,11 @@ def _text_sheet(content: str, file: str) -> Sheet:
         # The right separator sets the most numbers free. Each line is split alone,
         # since the sample may cut through a quoted cell.
         rows = (row for line in sample for row in _split([line], separator))
-        cells = (cell for row in rows if len(row) > 1 for cell in row)
+        cells = [cell for row in rows if len(row) > 1 for cell in row]
         count = sum(is_number(_cell(cell)) for cell in cells)
-        return count / 3 if separator == " " else count  # a space also splits 2 May 61
+        if separator == " ":  # it also splits 2 May 61, and sentences with figures
+            return count / 3 * (count > len(cells) / 3)
+        return count
 
     try:
         separator = max("\t;,| ", key=merit)
@@ -275,12 +290,33 @@ def _text_sheet(content: str, file: str) -> Sheet:
         ) from None
 
 
+def _one_table(content: bytes, file: str) -> Sheet:
+    if _STATA.match(content):
+        return _stata(content, file)
+    return _text_sheet(decode(content), file)
+
+
+def _stata(content: bytes, file: str) -> Sheet:
+    """Read a Stata file. A variable's label follows its name, as in "y | Real GDP"."""
+    try:
+        with pd.read_stata(io.BytesIO(content), iterator=True) as reader:
+            table, labels = reader.read(), reader.variable_labels()
+    except Exception as error:  # pandas has no one error for a damaged file
+        raise InputError(
+            f"{file} is a Stata file that is damaged, or too new for pandas. Save it "
+            "again with saveold, or with export delimited."
+        ) from error
+    header = [" | ".join(filter(None, [name, labels.get(name)])) for name in table]
+    cells = table.astype(object).where(table.notna(), "")
+    return _sheet(file, "", [header, *cells.to_numpy().tolist()])
+
+
 def _zipped_tables(archive: zipfile.ZipFile, file: str) -> list[Sheet]:
-    table = re.compile(r"(^|/)\w[^/]*(?<!_metadata)\.[ct]sv$", re.IGNORECASE)
+    table = re.compile(r"(^|/)\w[^/]*(?<!_metadata)\.([ct]sv|dta)$", re.IGNORECASE)
     names = list(filter(table.search, archive.namelist()))
     if not names:
         raise InputError(f"{file} is neither an xlsx workbook nor zipped CSV files.")
-    return [replace(_text_sheet(decode(archive.read(n)), file), name=n) for n in names]
+    return [replace(_one_table(archive.read(n), file), name=n) for n in names]
 
 
 def _check_extent(archive: zipfile.ZipFile, file: str) -> None:
@@ -289,7 +325,7 @@ def _check_extent(archive: zipfile.ZipFile, file: str) -> None:
         if cells := "sheets/" in name and _FILLED_CELL.findall(archive.read(name)):
             letters = max({column for column, _ in cells}, key=lambda c: (len(c), c))
             width = sum((c - 64) * 26**i for i, c in enumerate(reversed(letters)))
-            _check_size(max(int(row) for _, row in cells), width, file)
+            check_size(max(int(row) for _, row in cells), width, file)
 
 
 def _workbook(content: bytes, file: str) -> list[Sheet]:
