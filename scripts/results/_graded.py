@@ -58,6 +58,7 @@ def ungraded(
     end: str | None = None,
     priors: str | None = None,
     rule: bool = True,
+    lower_bound: float | None = None,
     *,
     draws: int,
     thin: int | None,
@@ -67,6 +68,6 @@ def ungraded(
 ) -> Anchored:
     """Sample an anchored model without its checks, which may sample it again."""
     rows = checked(data, None, end)
-    binding, rows = bind(for_rows(rows, priors, rule), rows, None, None)
+    binding, rows = bind(for_rows(rows, priors, rule, lower_bound), rows, None, None)
     parts = sample_parts(binding, draws, thin, burn, chains, seed, 1)
     return Anchored(binding, rows, *parts, _changes=priors)

@@ -1,6 +1,7 @@
-"""US r* from 1987, under four priors for rho and three forms of the anchor.
+"""US r* from 1987, under four priors for rho and several forms of the anchor.
 
-Each is a fit of its own. ``rho`` holds a histogram of each posterior, as a density.
+Each is a fit of its own. The rule's two variants have only the flat prior.
+``rho`` holds a histogram of each posterior, as a density.
 ``draws`` holds every other draw from the gap's posterior under the tight prior.
 """
 
@@ -16,7 +17,8 @@ from scripts.results import store
 from scripts.results._graded import RIVALS, ungraded
 
 SETTINGS: dict[str, Any] = {
-    "anchors": ["gap", "rule", "rule, phi = 0"],
+    "anchors": ["gap", "rule", "rule, phi = 0", "rule, bound"],
+    "lower_bound": 0.25,
     "priors": RIVALS | {"default": "logitnormal(logit(0.88), 1)"},
     "sampler": {"chains": 4, "draws": 1000, "thin": None, "burn": 300, "seed": 1},
 }
@@ -27,7 +29,8 @@ def case(task: tuple[str, str]) -> dict[str, pd.DataFrame]:
     anchor, prior = task
     data = hlwlib.load("us")["1986":].drop(columns="covid")
     lines = f"rho ~ {SETTINGS['priors'][prior]}" + "\nphi := 0" * ("phi" in anchor)
-    fit = ungraded(data, None, lines, anchor != "gap", **SETTINGS["sampler"])
+    bound = SETTINGS["lower_bound"] if "bound" in anchor else None
+    fit = ungraded(data, None, lines, anchor != "gap", bound, **SETTINGS["sampler"])
     levels = ["q05", "q50", "q95"]
     path, rho = fit.quantiles("rstar")[levels], fit.pooled("rho")
     errors = fit.residuals.set_axis(["output", "inflation", "rate"], axis=1)
@@ -56,7 +59,7 @@ if __name__ == "__main__":
     tasks = [
         (anchor, prior)
         for anchor, prior in product(SETTINGS["anchors"], SETTINGS["priors"])
-        if "phi" not in anchor or prior == "flat"
+        if "," not in anchor or prior == "flat"
     ]
     found = list(run_many(case, tasks, label="fits"))
     names = ["anchor", "prior"]
