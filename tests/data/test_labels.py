@@ -66,10 +66,19 @@ def test_nominal_gdp_is_never_taken(tmp_path, nominal, real, encoding):
         read_inputs(path)
 
 
+def test_a_row_of_units_tells_nominal_from_real(read):
+    table = TABLE.assign(gdp=NOMINAL, real=TABLE.gdp).to_csv(header=False)
+    head = "date,GDP,CPI,Policy rate,GDP\n,Current prices,Index,%,Constant prices\n"
+    assert_clean(data := read(head + table))
+    assert "Columns that were not used: 'GDP (Current prices)'." in data.attrs["notes"]
+
+
 def test_plain_gdp_that_outgrows_real_gdp_is_nominal(read):
     data = read(TABLE.assign(gdp=NOMINAL, **{"Real GDP": TABLE.gdp}))
     assert_clean(data)
     assert data.attrs["notes"][0].startswith("'gdp' outgrows 'Real GDP'")
+    table = TABLE.rename(columns={"gdp": "PIB real"}).assign(PIB=NOMINAL)
+    assert_clean(read(table))
 
 
 @pytest.mark.parametrize(
@@ -146,6 +155,13 @@ def test_every_unit_fault_is_named_at_once(read):
     ]
     surveyed = CLEAN.assign(inflation_expectations=2.5) * [1, 0.01, 0.01, 1]
     assert refusal(read, surveyed).count("looks like a fraction") == 2
+    logs = TABLE.assign(gdp=100 * np.log(TABLE.gdp), prices=np.log(TABLE.prices))
+    assert re.search("100 × log GDP.*log of a price index", refusal(read, logs))
+
+
+def test_a_real_rate_in_fractions_is_refused(read):
+    table = TABLE.drop(columns="interest").assign(real_rate=TABLE.interest / 100 - 0.02)
+    assert re.search("'real_rate' is .* looks like a fraction", refusal(read, table))
 
 
 @pytest.mark.parametrize("cell", ["Ağu.50", "08.Mai", "авг.50", "1950-08-01", 18476])

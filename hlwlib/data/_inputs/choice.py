@@ -81,7 +81,7 @@ def _settle_gdp(header: Header, is_mapped: bool) -> list[str]:
 
 def _real_gdp(header: Header) -> list[str]:
     """Where "GDP" outgrows a column that says it is real GDP, take that, and say so."""
-    j, labels = header.matches["gdp"][0], header.labels
+    labels = header.labels
     is_real = [
         bool(_SAYS_REAL.search(key(" ".join(plain_labels(text(label))))))
         for label in labels
@@ -89,12 +89,13 @@ def _real_gdp(header: Header) -> list[str]:
     candidates = [
         label if real else "" for label, real in zip(labels, is_real, strict=True)
     ]
+    j = min(header.matches["gdp"], key=is_real.__getitem__)
     for k in [] if is_real[j] else matching(candidates, NAMES, {}).get("gdp", []):
         both = pd.concat([header.values(j), header.values(k)], axis=1).dropna()
         if len(both) > 8 and (both > 0).all(axis=None):
             ratio, real = np.log(both[0] / both[1]), np.log(both[1])
             if min(ratio.std(), real.std()) > 0.01 and ratio.corr(real) > 0.5:
-                header.matches["gdp"] = [k]
+                header.matches["gdp"] = sorted({*header.matches["gdp"], k} - {j})
                 return [f"{labels[j]!r} outgrows {labels[k]!r}, so it must be nominal."]
     return []
 

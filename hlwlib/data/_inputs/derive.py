@@ -14,6 +14,7 @@ from hlwlib.data._inputs.units import check_level, typical_step
 from hlwlib.data._tables.sheets import key
 from hlwlib.data._transform import expectations, inflation
 
+_BASE = re.compile(r"(?:log|base)[ _(]?(10|2)(?!\d)", re.IGNORECASE)
 _SLOW = 0.0035  # the log to base 10 of US GDP moves by 0.003 in a typical quarter
 
 
@@ -44,36 +45,17 @@ def derived(
             notes.append(f"{name} is {labels[name]}.")
     for name in (name for name in SURVEYS if name in data):
         notes.append(
-            f"{name} is {labels[name]}, a long-run expectation with a value in "
-            f"{data[name].count()} quarters. The three stages do not use it."
+            f"{name} is {labels[name]}, a long-run expectation, known in "
+            f"{data[name].count()} of the quarters. The three stages do not use it."
         )
-    base = re.search(
-        r"(?:log|base)[ _(]?(10|2)(?!\d)", labels.get("gdp_log", "").lower()
-    )
-    if base:
-        data["gdp_log"] = data["gdp_log"] * np.log(int(base[1]))
-        notes.append(f"gdp_log is {labels['gdp_log']} × ln {base[1]}, a natural log.")
-    elif (
-        "gdp_log" in data and typical_step(data["gdp_log"].dropna().to_numpy()) < _SLOW
-    ):
-        notes.append(
-            f"{labels['gdp_log']} was taken to be a natural log, though it moves "
-            "little. If it is to base 10, call it log10_gdp."
-        )
-    if "gdp" in data and "gdp_log" in set(wanted) - data.keys():
-        certain = "gdp" in columns or "level" in key(labels["gdp"])
-        data["gdp_log"] = _log_gdp(data["gdp"], certain)
-        notes.append(f"gdp_log is the natural log of {labels['gdp']}.")
-    if "prices" in data and "inflation" not in data and set(wanted) & {*REQUIRED[1:]}:
-        check_level(data["prices"])
-        if data["prices"].dropna().between(2, 7).all():
-            raise InputError(
-                f"Column {labels['prices']} is {data['prices'].dropna().iloc[-1]:.6g} "
-                f"in {data['prices'].last_valid_index()} and looks like the log of a "
-                "price index. Give the index itself, with a base of 100."
-            )
-        data["inflation"] = inflation(data["prices"])
-        notes.append(f"inflation is 400 × the change in the log of {labels['prices']}.")
+    faults = []
+    for step in (_add_log_gdp, _add_inflation, _check_real_rate):
+        try:
+            notes += step(data, wanted, columns)
+        except InputError as error:  # so that one message has them all
+            faults.append(str(error))
+    if faults:
+        raise InputError(" ".join(faults))
     if "inflation_expectations" not in data and "inflation" in data:
         if "interest" in data and "real_rate" in data:
             data["inflation_expectations"] = data["interest"] - data["real_rate"]
@@ -94,15 +76,63 @@ def derived(
     return frame
 
 
-def _log_gdp(gdp: pd.Series, certain: bool) -> pd.Series:
-    """Take the log of a column called GDP, unless it may be a log already."""
-    check_level(gdp)
-    logs = log(gdp)
+def _add_log_gdp(
+    data: dict[str, pd.Series], wanted: Sequence[str], columns: Mapping[str, str]
+) -> list[str]:
+    """Make ``gdp_log`` a natural log. A column called GDP may be a log already."""
+    if (logs := data.get("gdp_log")) is not None:
+        if base := _BASE.search(str(logs.name)):
+            data["gdp_log"] = logs * np.log(int(base[1]))
+            return [f"gdp_log is {logs.name} × ln {base[1]}, a natural log."]
+        doubt = (
+            f"{logs.name} was taken to be a natural log, though it moves little. If it "
+            "is to base 10, call it log10_gdp."
+        )
+        return [doubt] * (typical_step(logs.dropna().to_numpy()) < _SLOW)
+    if "gdp_log" not in wanted:
+        return []
+    check_level(gdp := data["gdp"])
+    data["gdp_log"] = logs = log(gdp)
+    certain = "gdp" in columns or "level" in key(str(gdp.name))
     small = gdp.max() < 40 and typical_step(gdp.dropna().to_numpy()) < 0.03
     if not certain and (small or typical_step(logs.dropna().to_numpy()) < 0.0015):
         raise InputError(
-            f"Column {gdp.name} is {gdp.dropna().iloc[-1]:.6g} in "
-            f"{gdp.last_valid_index()} and moves so little that it may be log GDP or "
-            "100 × log GDP. Give the natural log as gdp_log, or the level as gdp_level."
+            f"{_last(gdp)} and moves so little that it may be log GDP or 100 × log "
+            "GDP. Give the natural log as gdp_log, or the level as gdp_level."
         )
-    return logs
+    return [f"gdp_log is the natural log of {gdp.name}."]
+
+
+def _add_inflation(
+    data: dict[str, pd.Series], wanted: Sequence[str], _: Mapping[str, str]
+) -> list[str]:
+    if "prices" not in data or "inflation" in data or not set(wanted) & {*REQUIRED[1:]}:
+        return []
+    check_level(prices := data["prices"])
+    if prices.dropna().between(2, 7).all():
+        raise InputError(
+            f"{_last(prices)} and looks like the log of a price index. Give the index "
+            "itself, with a base of 100."
+        )
+    data["inflation"] = inflation(prices)
+    return [f"inflation is 400 × the change in the log of {prices.name}."]
+
+
+def _check_real_rate(
+    data: dict[str, pd.Series], wanted: Sequence[str], _: Mapping[str, str]
+) -> list[str]:
+    """Refuse fractions now: once inflation is added, they would pass for percent."""
+    real, rates = data.get("real_rate"), data.get("inflation")
+    if real is not None and rates is not None and "real_rate" not in wanted:
+        largest = real.abs().max()
+        if 0 < largest < 0.3 and rates.abs().max() > 1:
+            raise InputError(
+                f"{_last(real)} and looks like a fraction. Rates must be in percent a "
+                "year (5, not 0.05), so multiply it by 100."
+            )
+    return []
+
+
+def _last(series: pd.Series) -> str:
+    last = series.last_valid_index()
+    return f"Column {series.name} is {series[last]:.6g} in {last}"

@@ -21,7 +21,7 @@ from hlwlib.data._tables.numbers import (
 )
 from hlwlib.data._tables.reshape import reshaped, without_frequency
 from hlwlib.data._tables.sheets import Sheet, key
-from hlwlib.data._tables.words import plain_labels
+from hlwlib.data._tables.words import plain_labels, telling_words
 
 #: For each column that a reader wants, the other names that it goes by. A pattern is
 #: for a label's `key`, and counts only where no name fits.
@@ -140,9 +140,9 @@ def _find_header(sheet: Sheet, names: Names, columns: Mapping[str, str]) -> Head
         header = max(header, best(sheet.transposed()), key=lambda h: len(h.matches))
     top = next((i for i, row in enumerate(sheet.rows) if is_number(row[-1])), None)
     is_named = bool(header.matches.keys() - {"date"} and header.numeric_rows)
-    is_named |= not sheet.widths  # `reshaped` has labelled it
+    is_named |= sheet.pivoted
     if is_named or not sheet.name or len(sheet.rows[0]) != 2 or top is None:
-        return header
+        return _qualified(header, names, columns)
     # Dates and values alone: the sheet's title names the series.
     own = text(sheet.rows[top - 1][1]) if top else ""
     labels: list[Cell] = ["date", sheet.title + f" ({own})" * bool(own)]
@@ -150,6 +150,25 @@ def _find_header(sheet: Sheet, names: Names, columns: Mapping[str, str]) -> Head
     return Header(
         replace(sheet, rows=rows, lines=lines), 0, matching(labels, names, columns)
     )
+
+
+def _qualified(header: Header, names: Names, columns: Mapping[str, str]) -> Header:
+    """Add to a label the cell above or below it, if that says "real" or "nominal"."""
+    rows, labels = header.sheet.rows, list(header.labels)
+    named = [name for name in header.matches if name in columns or not names[name]]
+    mapped = {
+        j for name in named for j in header.matches[name]
+    }  # they keep their labels
+    for row in rows[max(header.row - 1, 0) : header.row + 2]:
+        for j, cell in enumerate(map(text, row)):
+            said = {*telling_words(cell)} - {*telling_words(text(labels[j]))}
+            if j and labels[j] and j not in mapped and said & {"real", "nominal"}:
+                labels[j] = f"{text(labels[j])} ({cell})"
+    if labels == header.labels:
+        return header
+    rows = [*rows[: header.row], labels, *rows[header.row + 1 :]]
+    sheet = replace(header.sheet, rows=rows)
+    return Header(sheet, header.row, matching(labels, names, columns))
 
 
 def _is_notes(header: Header) -> bool:

@@ -59,6 +59,7 @@ def _long(sheet: Sheet, top: int) -> tuple[list[int], list[_Point]] | None:
             return None
         dates, parts = [row[when[0]] for row in body], []
     others = [j for j, k in enumerate(keys) if k and j not in (value, *when, *parts)]
+    others = [j for j in others if keys[j] not in ("id", "row", "n", "q", "qtr")]
     about = [j for j in others if not _ASIDE.fullmatch(keys[j])]
     counts = (len({row[j] for row in body if is_number(row[j])}) for j in about)
     if not about or any(count > max(2, len(body) / 4) for count in counts):
@@ -145,4 +146,4 @@ def _pivoted(
         header[1] = f"{header[1]} | {sheet.title}"  # a country's name, say, is no label
     rows = [header, *([date, *(c.get(date, "") for c in columns)] for date in dates)]
     numbers = [0, *(lines[date] for date in dates)]
-    return replace(sheet, rows=rows, lines=numbers, widths=[], notes=notes)
+    return replace(sheet, rows=rows, lines=numbers, pivoted=True, notes=notes)

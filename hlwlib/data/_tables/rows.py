@@ -28,7 +28,7 @@ from hlwlib.data._tables.sheets import key
 def aligned(header: Header) -> Header:
     """Allow for R's row names, which have no label, and refuse other long rows."""
     sheet, labels = header.sheet, header.labels
-    if not (sheet.separator and sheet.widths) or labels[-1] != "":
+    if not sheet.separator or sheet.across or sheet.pivoted or labels[-1] != "":
         return header
     width = sheet.widths[header.row]
     body = header.numeric_rows

@@ -22,7 +22,7 @@ import pandas as pd
 
 from hlwlib._errors import InputError
 from hlwlib._files import TABLE, our_files, user_path
-from hlwlib.data._tables.numbers import Cell, decimal_mark, is_number, text
+from hlwlib.data._tables.numbers import Cell, decimal_mark, is_number, quoted, text
 from hlwlib.data._tables.words import known_words
 
 File = str | PathLike[str]
@@ -62,10 +62,11 @@ class Sheet:
     across : bool
         Whether these rows are the file's columns.
     widths : list of int
-        How many cells each row had in the file, empty ones included. A table whose
-        cells were rearranged has none.
+        How many cells each row had in the file, empty ones included.
+    pivoted : bool
+        Whether the cells were rearranged, to give each date a row.
     notes : list of str
-        What was chosen in rearranging it.
+        What was chosen in doing so.
     """
 
     file: str
@@ -75,6 +76,7 @@ class Sheet:
     separator: str = ""
     across: bool = False
     widths: list[int] = field(default_factory=list)
+    pivoted: bool = False
     notes: list[str] = field(default_factory=list)
 
     def __str__(self) -> str:
@@ -88,6 +90,8 @@ class Sheet:
 
     def place(self, row: int) -> str:
         """Say where a row is, for a message."""
+        if self.pivoted:
+            return f"{self}, at {quoted(self.rows[row][0])}"
         return f"{self}, {'column' if self.across else 'row'} {self.lines[row]}"
 
     def transposed(self) -> "Sheet":
