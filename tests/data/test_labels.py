@@ -144,6 +144,13 @@ def test_a_suggested_column_could_be_right(read, columns, expected):
     assert offered(refusal(read, TABLE[["gdp"]].assign(**columns))) == expected
 
 
+def test_the_option_for_a_label_of_two_lines_is_one_line_that_works(read):
+    table = TABLE.rename(columns={"interest": "Call money\nweighted mean"})
+    option = offered(refusal(read, table))
+    assert option == {"interest": "Call money weighted mean"}
+    assert_clean(read(table, columns=option))
+
+
 def test_every_unit_fault_is_named_at_once(read):
     message = refusal(
         read, CLEAN.drop(columns="inflation_expectations") * [100, 0.01, 0.01]

@@ -103,6 +103,7 @@ def test_a_tidy_table(read, parts):
         dates = rows.pop("date").str
         rows = rows.assign(year=dates[:4], quarter=dates[-1])
     assert_clean(read(rows.to_csv(index=False)))
+    assert_clean(read(rows.assign(variable=["real gdp.", *rows.variable[1:]])))
     assert_clean(read(rows.reset_index(drop=True).rename_axis("id")))
     with pytest.raises(InputError, match=r"at '1985.?Q1', 'Real GDP' .*: 'x y' is not"):
         read(rows.assign(value=["x y", *rows.value[1:]]).to_csv(index=False))

@@ -78,7 +78,8 @@ class Header:
 
     def option(self, name: str, j: int) -> str:
         """Return the option that reads a column under a name."""
-        return "--column " + shlex.quote(f"{name}={self.handle(j)}")
+        label = re.sub(r"[\x00-\x1f\x7f]+", " ", self.handle(j))  # line breaks, say
+        return "--column " + shlex.quote(f"{name}={label}")
 
 
 def matching(

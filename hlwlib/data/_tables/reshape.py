@@ -113,12 +113,14 @@ def _pivoted(
     keys = [key(labels[j]) for j in about]
     steps = [j for j, k in zip(about, keys, strict=True) if _FREQUENCY.fullmatch(k)]
     names: dict[tuple[Cell, ...], str] = {}
+    spellings: dict[str, str] = {}  # case and punctuation make no new series
     series: dict[str, dict[str, dict[Cell, Cell]]] = {}
     lines: dict[Cell, int] = {}
     for i, date, value in (point for point in points if point[2] != ""):
         row = sheet.rows[i]
         if (cells := tuple(row[j] for j in about)) not in names:
-            names[cells] = " | ".join(dict.fromkeys(_parts(keys, cells)))
+            label = " | ".join(dict.fromkeys(_parts(keys, cells)))
+            names[cells] = spellings.setdefault(key(label), label)
         step = text(row[steps[0]])[:1].upper() if steps else _kind(date)
         values = series.setdefault(names[cells], {}).setdefault(step, {})
         if values.setdefault(date, value) != value:
