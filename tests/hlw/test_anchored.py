@@ -81,7 +81,7 @@ def test_a_band_too_wide_to_use_leads_the_warnings(recent):
     )
     assert "useless_band" in codes(fit) and fit.verdict == fit.warnings[0]
     assert not fit.usable and fit.summary().startswith(fit.verdict[:30])
-    assert " ".join(fit.summary().split()).count("so do not use it") == 1
+    assert " ".join(fit.summary().split()).count(fit.verdict) == 1
 
 
 def test_a_quarter_without_gdp_is_a_nowcast(recent):

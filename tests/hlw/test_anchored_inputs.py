@@ -187,6 +187,13 @@ def test_what_is_left_out_is_named():
         hlw.anchored.model(data, "1996Q1")
 
 
+def test_a_survey_that_is_no_number_is_refused():
+    data = economy(0)[0].astype({"interest_survey": object})
+    data.loc["2001Q1", "interest_survey"] = "3,5"
+    with pytest.raises(hlwlib.InputError, match="has '3,5' in 2001Q1"):
+        hlw.anchored.model(data)
+
+
 def test_a_nowcast_reads_its_survey():
     data = economy(0)[0]
     data.loc["2015Q4", ["gdp_log", "inflation_survey"]] = np.nan

@@ -146,8 +146,15 @@ def checked(
     for name in [name for name in SURVEYS if name in rows]:
         later = pd.to_numeric(edge.get(name, rows[name][:0]), errors="coerce")
         column = rows[name].combine_first(later.astype(float))
+        cells = data[name].dropna()
+        words = cells[~np.isfinite(pd.to_numeric(cells, errors="coerce").astype(float))]
         if name not in surveys:
             notes.append(f"{name} was left out of this run.")
+        elif len(words):
+            raise InputError(
+                f"Column {name} has {str(words.iloc[0])!r} in {words.index[0]}. A "
+                "quarter needs a number, or NaN if it had no survey."
+            )
         elif column[_LAGS:].isna().all():
             notes.append(f"{name} has no value in the sample, and was left out.")
         else:
