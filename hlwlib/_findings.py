@@ -56,6 +56,14 @@ CODES: dict[str, Grade] = {
     "kappa_on_bound": "sound",
 }
 
+#: The codes that a summary prints, and that are never issued as warnings. Nearly every
+#: real estimate has one, and a warning that always comes is not read.
+CAVEATS = frozenset({
+    "useless_band", "no_band", "wide_band", "wild_real_rate", "rests_on_start",
+    "prior_sensitive", "prior_untested", "lower_bound", "past_lower_bound",
+    "autocorrelation", "changing_variance", "outlier",
+})  # fmt: skip
+
 
 @dataclass(frozen=True)
 class Finding:

@@ -95,7 +95,10 @@ def residual_doubts(residuals: pd.DataFrame) -> Iterator[Finding]:
 
 def pandemic_doubts(residuals: pd.DataFrame) -> Iterator[Finding]:
     """Object if the lockdowns are outliers: then nothing in the model absorbed them."""
-    inside = residuals.loc["2020Q2":"2020Q4"].abs().stack().dropna()
+    # In a short sample they swell the estimated variance, and so would hide.
+    usual = (residuals[residuals.index.year != 2020] ** 2).mean() ** 0.5
+    scaled = residuals.loc["2020Q2":"2020Q4"] / usual.where(usual > 0).clip(upper=1)
+    inside = scaled.abs().stack().dropna()
     if len(inside) and inside.max() > FARTHEST:
         when, name = inside.idxmax()
         yield finding(

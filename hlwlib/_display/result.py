@@ -20,6 +20,7 @@ from hlwlib._display.text import Shown, Text, layout
 from hlwlib._errors import InputError
 from hlwlib._files import write_result
 from hlwlib._findings import (
+    CAVEATS,
     GRADES,
     Finding,
     Grade,
@@ -310,7 +311,7 @@ class Result(Shown):
         odds = "over 99%" if chance > 0.99 else f"{chance:.0%}"
         return [
             f"The real rate is {self._real_rate.iloc[-1]:z.2f}. The probability that "
-            f"it is above r*, so that policy is tight, is "
+            "it is above r*, so that the stance of policy is tight, is "
             f"{'under 1%' if chance < 0.01 else odds}."
         ]
 
@@ -381,8 +382,8 @@ class Result(Shown):
     ) -> Text:
         """Lay out a page whose head has the verdict, with the other findings last."""
         others = self.findings[self.grade != "sound" :]
-        issued = [found.text for found in others if found in self._faults]
-        caveats = [found.text for found in others if found not in self._faults]
+        issued = [found.text for found in others if found.code not in CAVEATS]
+        caveats = [found.text for found in others if found.code in CAVEATS]
         return layout(head, tables, issued, notes, caveats=caveats, digits=digits)
 
     def _panel(self, name: str, level: float = 0.9) -> Panel:

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from hlwlib import Result
 from hlwlib._files import bundled, write_files
 from hlwlib._stored import RESULTS_FORMAT
 
@@ -39,3 +40,15 @@ def store(
     write_files(contents)
     for stale in set(folder.glob("*.csv")) - set(contents):
         stale.unlink()
+
+
+def verdict_of(result: Result) -> dict[str, Any]:
+    """Return the grade, the codes behind it, and the last r*'s range over priors."""
+    medians = result.prior_sensitivity.q50
+    codes = [found.code for found in result.findings if found.grade != "sound"]
+    return {
+        "grade": result.grade,
+        "findings": " ".join(dict.fromkeys(codes)),
+        "priors_low": round(medians.min(), 2),
+        "priors_high": round(medians.max(), 2),
+    }

@@ -4,6 +4,8 @@ Needs ``hlwlib fetch shadow``. Set ``HLWLIB_CHECKPOINTS`` to a folder to make an
 interrupted run resume.
 """
 
+import pandas as pd
+
 from hlwlib import shadow
 from scripts.results import shadow_replays, shadow_variants, store
 from scripts.results.shadow_posterior import MAIN
@@ -23,6 +25,8 @@ def main() -> None:
         run["parameters"]["mean"]["real_rate_trend_variance"] ** 0.5
         for run in runs.values()
     ]
+    verdicts = {name: run["verdict"] for name, run in runs.items()}
+    tables["verdicts"] = pd.DataFrame(verdicts).T.rename_axis("run")
     replay = shadow_replays.replay(shadow.load(), DATES, outliers="2020")
     forecasts = replay["forecasts"].query("variable == 'shadow_rate'")
     tables["estimates"] = replay["estimates"]

@@ -10,7 +10,7 @@ import joblib
 import pandas as pd
 
 from hlwlib import shadow
-from scripts.results import store
+from scripts.results import store, verdict_of
 from scripts.results.shadow_posterior import END, MAIN
 
 SAMPLER: dict[str, Any] = {"draws": 3500, "burn": 300, "chains": 4, "seed": 0}
@@ -31,7 +31,7 @@ def inputs(name: str) -> pd.DataFrame:
 
 @remembered
 def converged(data: pd.DataFrame, **options: Any) -> dict[str, Any]:
-    """Sample, with twice the draws until there is no warning, and summarise."""
+    """Sample, with twice the draws until the chains mix, and summarise."""
     settings = SAMPLER | options
     posterior = shadow.sample(data, n_jobs=1, **settings)
     while any(found.code == "unmixed" for found in posterior.findings):
@@ -43,6 +43,7 @@ def converged(data: pd.DataFrame, **options: Any) -> dict[str, Any]:
         "series": pd.concat(tables, names=["series"]).drop(columns="mean"),
         "parameters": posterior.parameters(),
         "trend": pd.DataFrame(trend, columns=posterior.data.index, dtype="float32"),
+        "verdict": verdict_of(posterior),
         "checks": {
             "draws": settings["draws"],
             "largest_rhat": posterior.convergence["rhat"].max(),

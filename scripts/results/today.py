@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 import hlwlib
 from hlwlib import plots
 from hlwlib.book import stored
-from scripts.results import store
+from scripts.results import store, verdict_of
 
 ECONOMIES = {"us": "United States", "ca": "Canada", "ea": "Euro area"}
 MODELS = {
@@ -45,7 +45,8 @@ def estimates(data: pd.DataFrame, model: str) -> pd.DataFrame:
         warnings.simplefilter("ignore", hlwlib.EstimationWarning)
         fit = hlwlib.estimate(data, model)
         path = hlwlib.compare({model: fit}).paths[model]
-    return path.assign(one_sided=fit.filtered.rstar, usable=int(fit.usable))
+        verdict = {"usable": int(fit.usable), **verdict_of(fit)}
+    return path.assign(one_sided=fit.filtered.rstar, **verdict)
 
 
 def compute(known: pd.DataFrame | None = None) -> pd.DataFrame | None:
@@ -63,9 +64,11 @@ def latest() -> pd.DataFrame:
     """Return every estimate by economy, model and quarter, with its ``source``."""
     known = stored("today").tables["rstar"].sort_index()
     # Its chains take too long for a build, so the shadow-rate model is always stored.
-    runs = stored("shadow_posterior").tables["series"].sort_index()
-    trend = runs.loc["to_2022", "real_rate_trend"][["q50", "q05", "q95"]]
-    trend = trend.set_axis(["rstar", "lower", "upper"], axis=1).assign(usable=1)
+    shadow = stored("shadow_since").tables
+    trend = shadow["series"].sort_index().loc["outliers", "real_rate_trend"]
+    trend = trend[["q50", "q05", "q95"]].set_axis(["rstar", "lower", "upper"], axis=1)
+    verdict = shadow["verdicts"].loc["outliers"]
+    trend = trend.assign(usable=int(verdict.grade != "unusable"), **verdict)
     table = pd.concat([known, pd.concat({("us", "shadow"): trend}, names=KEYS)])
     table["source"] = "stored"
     if (fresh := compute(known)) is not None:
@@ -92,6 +95,12 @@ def vintage(table: pd.DataFrame) -> str:
         f"They are stored results, from the New York Fed's inputs to {row.quarter}: "
         "no later data had been downloaded when this page was built."
     )
+
+
+def coverage_without_anchor() -> float:
+    """Return how often the anchored model's last band holds r*, if HLW's is true."""
+    runs = stored("grades").tables["estimates"].xs(("hlw", "anchored"), level=[0, 2])
+    return runs.true_rstar.between(runs.low, runs.high).mean()
 
 
 def figure(table: pd.DataFrame, since: str = "1961Q1") -> Figure:

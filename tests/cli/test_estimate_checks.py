@@ -23,7 +23,7 @@ def test_searches_reach_the_summary_the_record_and_the_report(tmp_path, capsys):
     assert "Stage 1 has a maximum 1.055 higher" in printed.err
 
     record = json.loads((tmp_path / "parameters.json").read_text())
-    (higher,) = (x for x in record["further_findings"] if x["code"] == "higher_maximum")
+    (higher,) = (x for x in record["findings"] if x["code"] == "higher_maximum")
     assert "1.055 higher" in higher["text"]
     stage = quietly(hlwlib.load("us"), end="2019Q4").stages[2]
     lower, upper = diagnostics.profile(stage, "a_r").interval()

@@ -188,7 +188,7 @@ def test_bounds_bind_and_warn(us):
         fit = hlwlib.estimate(us, end="2019Q4", bounds={"a_r": (None, -0.1)})
     assert fit.params.a_r == -0.1
     assert found(fit, "on_bound", "Stage 3", "a_r")
-    assert [str(warning.message) for warning in caught] == fit.warnings
+    assert [str(warning.message) for warning in caught] == fit._untold != []
 
 
 def test_an_unadjusted_model_through_2020_warns(us):

@@ -33,11 +33,11 @@ def test_a_failed_fit_leads_with_one_sentence_and_folds_its_stages(us):
     assert fit.summary(draws=0).startswith("r* is not identified")
 
 
-def test_a_sound_fit_opens_with_its_answer(us):
+def test_a_usable_fit_opens_with_its_answer(us):
     fit = quietly(us)
     half = 1.6449 * fit.standard_errors(50).states.rstar.iloc[-1]
     last = fit.filtered.rstar.iloc[-1]
-    assert fit.usable and "can be used" in fit.verdict
+    assert fit.usable and fit.verdict.startswith("This estimate is weak")
     assert fit.summary(draws=50).splitlines()[0] == (
         f"r* in 2022Q3: {last:.2f} percent, "
         f"90% band {last - half:.2f} to {last + half:.2f}"
@@ -56,7 +56,14 @@ def test_the_command_in_a_verdict_runs_as_it_stands(us, tmp_path, capsys):
     command = shlex.split(first.split("`")[1])
     assert command == ["hlwlib", *words, "--model", "hlw2023"]
     assert main([*command[1:], "--draws", "0"]) == 0
-    assert "can be used" in capsys.readouterr().out
+    assert "This estimate is weak" in capsys.readouterr().out
+
+
+def test_a_verdict_names_the_limit_that_was_broken(us):
+    # The slope is the usual one, so a flat IS curve is not to blame.
+    fit = quietly(us, end="2019Q4", lambda_z=0.6, fixed={"a_r": -0.15})
+    assert codes(fit)[0] == "not_identified" and "flat" not in fit.verdict
+    assert "lambda_z = 0.6" in fit.verdict and "the limit is 1" in fit.verdict
 
 
 def test_a_wild_c_is_named_and_the_units_are_not_blamed(us):
@@ -99,8 +106,8 @@ def test_the_published_estimates_can_be_used(shared, run):
 def test_in_the_panel_few_fits_are_called_seasonal_and_none_says_much(shared):
     panel = read_panel(shared / "data/gvar/gvar2019.xls")
     fits = [hlwlib.hlw.fit(hlwlib.hlw.make_sample(data)) for data in panel.values()]
-    assert sum("seasonal_errors" in codes(fit) for fit in fits) <= 3
-    assert max(len(fit.warnings) for fit in fits) <= 8
+    assert sum(x.code == "seasonal_errors" for fit in fits for x in fit._faults) <= 3
+    assert max(len(fit._faults) for fit in fits) <= 8
 
 
 def test_a_workbooks_own_model_is_its_default(shared):

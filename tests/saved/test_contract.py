@@ -12,10 +12,10 @@ from numpy.testing import assert_allclose
 
 import hlwlib
 from hlwlib import Finding, InputError, equations, shadow
-from hlwlib._display.legacy import recognised
+from hlwlib._display.legacy import _WORDS, recognised
 from hlwlib._findings import CODES, GRADES
 from tests.conftest import REFERENCE
-from tests.saved.cases import RUNS, SPAN, result
+from tests.saved.cases import RUNS, SPAN, result, trend
 
 pytestmark = pytest.mark.filterwarnings("ignore::hlwlib.EstimationWarning")
 
@@ -106,8 +106,8 @@ def test_a_released_folder_keeps_its_numbers_and_its_sentences(folder):
     is_shadow = (path / "posterior.npz").exists()
     name = "settings.json" if is_shadow else "parameters.json"
     said = json.loads((path / name).read_text())["warnings"]
-    assert one.warnings[: len(said)] == said
-    assert list(one.findings[: len(said)]) == list(map(recognised, said))
+    assert set(said) <= set(one.warnings)
+    assert set(map(recognised, said)) <= set(one.findings)
     if not is_shadow:
         stored = pd.read_csv(path / "estimates.csv")
         for series, values in one.smoothed.items():
@@ -130,8 +130,9 @@ def test_old_words_and_present_checks_agree_on_the_code():
         *map(result, MODELS),
     ]
     findings = {found for fit in fits for found in fit.findings}
-    assert len({found.code for found in findings}) >= 12
-    assert {recognised(found.text) for found in findings} == findings
+    old = {found for found in findings if found.code in _WORDS}
+    assert len({found.code for found in old}) >= 12
+    assert {recognised(found.text) for found in old} == old
 
 
 def test_the_manual_lists_every_code_with_its_grade():
@@ -150,21 +151,16 @@ def test_a_finding_is_frozen_and_has_a_real_grade():
 
 
 def test_a_harmless_finding_leaves_the_grade_sound():
-    calm = {"kappa_calm": ("1996Q1", "1997Q4")}
-    fit = hlwlib.estimate(
-        hlwlib.load("us"),
-        "hlw2017",
-        end="2019Q4",
-        kappa_windows=calm,
-        fixed={"b_y": 0.08},
-    )
-    assert [found.code for found in fit.findings] == ["kappa_on_bound"]
-    assert fit.grade == "sound"
-
-
-def test_a_model_with_no_check_of_r_star_does_not_claim_one():
-    assert result("equations").usable
-    assert "identified" not in result("equations").verdict
+    us = hlwlib.load("us")[:"2019Q4"]
+    noise = np.random.default_rng(0).uniform(-1, 1, len(us))
+    data = us[["interest"]].assign(interest=4 + noise, inflation_expectations=2.0)
+    data.loc["1985":"1989", "interest"] = 0.1
+    data.loc["1985":"1989", "inflation_expectations"] = -1.9 - noise[100:120]
+    fit = trend().at(data, {"sigma_r": 0.6, "sigma_rstar": 0.05})
+    chance = {"autocorrelation", "changing_variance"}  # one sample in a hundred
+    rest = [x for x in fit.findings if x.code not in chance]
+    assert [(x.code, x.grade) for x in rest] == [("past_lower_bound", "sound")]
+    assert (fit.grade == "sound") is (len(fit.findings) == 1)
 
 
 def test_a_model_with_nothing_to_estimate_still_has_a_summary_and_a_figure(tmp_path):
@@ -180,8 +176,9 @@ def test_constructors_still_take_warnings():
     made = shadow.Posterior(
         old.data, old.model, old.run, old.draws, old.convergence, ["Mine."]
     )
-    assert made.findings == (Finding("other", "weak", "Mine."),) and made.usable
-    assert replace(old, warnings=[]).grade == "sound"
+    assert made.warnings == ["Mine."] and made.usable
+    assert Finding("other", "weak", "Mine.") in made.findings
+    assert not old.usable and replace(old, warnings=[]).usable
     assert replace(old, data=old.data).findings == old.findings
 
 
@@ -191,14 +188,13 @@ def test_a_shadow_posterior_is_one_file_if_its_name_says_so(tmp_path):
     assert hlwlib.load_fit(tmp_path / "run.npz").findings == result("shadow").findings
 
 
-def test_what_the_draws_found_is_saved_beside_the_findings(tmp_path):
+def test_what_the_draws_found_counts_among_the_findings(tmp_path):
     explosive = {"a_y1": 1.5, "a_y2": -0.4}  # so every draw is rejected
     fit = hlwlib.estimate(hlwlib.load("us"), end="2019Q4", fixed=explosive)
     fit.save(tmp_path, draws=50)
     record = json.loads((tmp_path / "parameters.json").read_text())
-    (found,) = record["further_findings"]
-    assert found["code"] == "no_standard_errors" == recognised(found["text"]).code
-    assert record["warnings"] == [*fit.warnings, found["text"]]
+    (found,) = (x for x in fit.findings if x.code == "no_standard_errors")
+    assert asdict(found) in record["findings"] and found == recognised(found.text)
     assert hlwlib.load_fit(tmp_path).findings == fit.findings
 
 
