@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 import hlwlib
 from hlwlib import InputError, equations
 from hlwlib._cli import main
+from hlwlib.hlw._fit import _GRADING
 from tests.saved.cases import RUNS, SPAN, TWO_PEAKS, result
 
 pytestmark = pytest.mark.filterwarnings("ignore::hlwlib.EstimationWarning")
@@ -117,7 +118,10 @@ def places(record, depth=2):
 @pytest.mark.parametrize(
     "name", ["a6bf234/estimate", "a492765/equations", "equations", "posterior", "hlw"]
 )
-def test_a_damaged_record_opens_or_gets_one_message(shared, name, wrong, tmp_path):
+def test_a_damaged_record_opens_or_gets_one_message(
+    shared, name, wrong, tmp_path, monkeypatch
+):
+    monkeypatch.setitem(_GRADING, "draws", 0)  # hundreds of folders are graded here
     if name in RUNS:
         result(name).save(tmp_path, *[0] * (name == "hlw"))  # with no draws
     else:
