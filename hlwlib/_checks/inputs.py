@@ -140,8 +140,8 @@ def _level_jumps(data: pd.DataFrame) -> list[Finding]:
                 f"and a quarter's limit is {limit:.0f}% beyond its usual change."
             )
     text = (
-        f"{' '.join(jumps[:3])} That looks like a new base year or a new definition, "
-        "which the model would read as a lasting shock. Rescale the earlier quarters "
-        "so that the two parts meet. If the jump is real, compare a sample without it."
+        f"{' '.join(jumps[:3])} If that is a new base year or a new definition, the "
+        "model mistakes it for a shock: rescale the earlier quarters so that the two "
+        "parts meet. If it is real, compare a sample without it."
     )
     return [finding("level_jump", text)] if jumps else []
