@@ -13,7 +13,7 @@ from hlwlib._origin import origin
 #: The series that ``adjust`` takes: each one's column, and its name in a sentence.
 ADJUSTABLE = {"gdp": ("gdp_log", "GDP"), "prices": ("inflation", "Inflation")}
 _FEWEST = 20  # quarters that a test needs
-_LEAST_JUMP, _JUMP_SDS = 4.0, 7.0  # in percent, and in standard deviations
+_LEAST_JUMP, _JUMP_SDS = 5.0, 7.0  # in percent, and in standard deviations
 
 
 def input_doubts(data: pd.DataFrame) -> list[Finding]:
@@ -117,27 +117,31 @@ def _nominal(data: pd.DataFrame) -> list[Finding]:
 def _level_jumps(data: pd.DataFrame) -> list[Finding]:
     """A new base year is one huge quarter of growth, between two ordinary ones.
 
-    A slump takes several quarters, and a slip of the pen is undone in the next.
+    A slump takes several quarters, and a slip of the pen is undone in the next. A crisis
+    can bring a sudden fall in GDP or rise in prices, so those must be twice as large.
     """
     steps = {}
     if "gdp_log" in data:
-        steps["GDP"] = 100 * data["gdp_log"].diff()
+        steps["GDP"] = 100 * data["gdp_log"].diff(), -1
     if "inflation" in data:
-        steps["The price level"] = data["inflation"] / 4
+        steps["The price level"] = data["inflation"] / 4, 1
     jumps = []
-    for name, step in steps.items():
+    for name, (step, crisis) in steps.items():
         # The pandemic's quarters are jumps indeed, and have a check of their own.
         step = step.mask((step.index >= "2020Q1") & (step.index <= "2021Q3"))
         if step.count() < _FEWEST:
             continue
-        excess = (step - step.rolling(9, 1, center=True).median()).abs()
-        beside = pd.concat([excess.shift(1), excess.shift(-1)], axis=1).max(axis=1)
-        # The median size of a normal deviation is 0.67 standard deviations.
-        limit = max(_LEAST_JUMP, _JUMP_SDS * excess.median() / 0.67)
-        for when in step.index[(excess > limit) & (excess > 3 * beside)]:
+        usual = step.rolling(9, 1, center=True).median()
+        size = (step - usual).abs()
+        beside = pd.concat([size.shift(1), size.shift(-1)], axis=1).max(axis=1)
+        least = _LEAST_JUMP * (1 + (np.sign(step - usual) == crisis))
+        # The median size of a normal deviation is 0.67 standard deviations. And in a
+        # hyperinflation, prices lurch by as much as they usually rise.
+        limit = np.maximum(least, 5 * usual.abs()).clip(_JUMP_SDS * size.median() / 0.67)
+        for when in step.index[(size > limit) & (size > 3 * beside)]:
             jumps.append(
                 f"{name} jumps by {100 * np.expm1(step[when] / 100):+.0f}% in {when}, "
-                f"and a quarter's limit is {limit:.0f}% beyond its usual change."
+                f"and the limit is {limit[when]:.0f}% beyond its usual change."
             )
     text = (
         f"{' '.join(jumps[:3])} If that is a new base year or a new definition, the "
