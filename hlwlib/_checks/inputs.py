@@ -135,13 +135,18 @@ def _level_jumps(data: pd.DataFrame) -> list[Finding]:
         size = (step - usual).abs()
         beside = pd.concat([size.shift(1), size.shift(-1)], axis=1).max(axis=1)
         least = _LEAST_JUMP * (1 + (np.sign(step - usual) == crisis))
-        # The median size of a normal deviation is 0.67 standard deviations. And in a
-        # hyperinflation, prices lurch by as much as they usually rise.
-        limit = np.maximum(least, 5 * usual.abs()).clip(_JUMP_SDS * size.median() / 0.67)
+        if crisis > 0:  # in a hyperinflation, prices lurch by as much as they rise
+            least = least.clip(5 * usual)
+        # The median size of a normal deviation is 0.67 standard deviations.
+        limit = least.clip(_JUMP_SDS * size.median() / 0.67)
         for when in step.index[(size > limit) & (size > 3 * beside)]:
+            excess = step[when] - usual[when]
+            jump, most = np.expm1(
+                [excess / 100, np.copysign(limit[when], excess) / 100]
+            )
             jumps.append(
-                f"{name} jumps by {100 * np.expm1(step[when] / 100):+.0f}% in {when}, "
-                f"and the limit is {limit[when]:.0f}% beyond its usual change."
+                f"{name} jumps by {jump:+.0%} in {when}, beyond its usual change, and "
+                f"the limit is {most:+.0%}."
             )
     text = (
         f"{' '.join(jumps[:3])} If that is a new base year or a new definition, the "

@@ -10,8 +10,8 @@ from hlwlib._origin import annotate
 from hlwlib.data import load, read_inputs
 from hlwlib.data._catalog import economy_code
 from hlwlib.data._datasets import listed_datasets
+from hlwlib.data._inputs.adjust import adjusted
 from hlwlib.data._inputs.checks import with_edge
-from hlwlib.data._inputs.doubts import adjusted
 from hlwlib.data._inputs.read import is_file, read_columns
 
 

@@ -77,7 +77,7 @@ def main() -> None:
             [with_bound(sample, bound) for bound in SETTINGS["bounds"]]
         ).set_index("bound"),
         "priors": pd.DataFrame(ends).T.rename_axis("prior"),
-        "warnings": pd.DataFrame({"sentence": fit.warnings}),
+        "warnings": pd.DataFrame({"sentence": fit._untold}),
     }
     store("australia_bayes", tables, SETTINGS)
 

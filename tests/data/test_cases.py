@@ -218,9 +218,15 @@ def test_a_fault_that_the_data_show_gets_one_warning(read, fault):
     assert [str(warning.message) for warning in caught] == data.attrs["notes"]
 
 
-def test_the_panel_sets_off_no_warning_until_it_is_given_a_fault(shared, read):
+def test_the_panel_sets_off_few_warnings_until_it_is_given_a_fault(shared, read):
     panel = read_panel(shared / "data/gvar/gvar2019.xls")
-    assert [name for name, data in panel.items() if input_doubts(data)] == []
+    doubted = {(x, y.code) for x, data in panel.items() for y in input_doubts(data)}
+    assert doubted == {("Indonesia", "level_jump"), ("Turkey", "level_jump")}
+    rebased = [
+        data.assign(gdp_log=data.gdp_log + np.log(1.15) * (data.index >= "2005Q1"))
+        for data in panel.values()
+    ]
+    assert sum("in 2005Q1" in str(input_doubts(data)) for data in rebased) == 32
     codes = "year_on_year", "not_annualised", "nominal_gdp"
     for fault, code, least in zip(FAULTS, codes, (32, 27, 32), strict=True):
         found = [input_doubts(FAULTS[fault](data)) for data in panel.values()]

@@ -13,7 +13,7 @@ from hlwlib.hlw import bayes
 from hlwlib.hlw.bayes import KEY
 from scripts.results import australia_bayes, recovery
 from tests.equations.chance import assert_mean
-from tests.hlw.cases import codes, quietly
+from tests.hlw.cases import quietly
 
 SHORT = {"chains": 2, "draws": 20, "thin": 1, "burn": 100, "n_jobs": 1}
 
@@ -99,13 +99,13 @@ def test_australia_warns_and_its_posterior_is_plausible(shared, monkeypatch):
         fit = hlwlib.estimate(data, end="2019Q4")
     assert "r* is not identified" in str(caught[0].message)
     posterior = fit.bayes(n_jobs=1)
-    assert posterior.warnings == []
+    assert posterior._faults == ()
     assert (posterior.diagnostics.rhat < 1.05).all()
     for name in ("rstar", "rstar_filtered"):
         assert posterior.quantiles(name).q50.between(-5, 10).all()
 
     kept = stored("australia_bayes").tables
-    assert kept["warnings"].sentence.tolist() == fit.warnings
+    assert kept["warnings"].sentence.tolist() == fit._untold
     np.testing.assert_allclose(kept["paths"].ml_filtered, fit.filtered.rstar, atol=0.01)
     np.testing.assert_allclose(kept["paths"].q50, posterior.quantiles().q50, atol=0.5)
     fresh = australia_bayes.with_bound(australia_bayes.australia(), -0.05)
@@ -141,14 +141,15 @@ def test_a_pandemic_edition_draws_its_own_parameters_and_keeps_fixed_ones():
 def test_short_chains_and_a_prior_that_the_data_reject_both_warn(fit):
     with pytest.warns(hlwlib.EstimationWarning) as caught:
         short = fit.bayes({"sigma_pi": stats.gamma(100, scale=0.005)}, **SHORT)
-    assert [str(warning.message) for warning in caught] == short.warnings
-    assert set(codes(short)) == {"unmixed", "prior_conflict"} and not short.usable
+    assert [str(warning.message) for warning in caught] == short._untold
+    assert {x.code for x in short._faults} == {"unmixed", "prior_conflict"}
+    assert not short.usable
 
 
 def test_chains_in_different_places_are_caught_however_long(two_free):
-    assert two_free.warnings == []
+    assert two_free.usable
     apart = two_free.draws["a_r"] + [[0], [0.05]]
-    (found,) = replace(two_free, draws={**two_free.draws, "a_r": apart}).findings
+    (found,) = replace(two_free, draws={**two_free.draws, "a_r": apart})._faults
     assert found.code == "unmixed" and "for a_r:" in found.text
 
 

@@ -8,6 +8,7 @@ from hlwlib._checks.inputs import input_doubts
 from hlwlib._errors import InputError, warn_all
 from hlwlib._files import user_path
 from hlwlib._origin import annotate
+from hlwlib.data._inputs.adjust import adjusted
 from hlwlib.data._inputs.advice import unused_notes
 from hlwlib.data._inputs.checks import (
     OPTIONAL,
@@ -19,7 +20,6 @@ from hlwlib.data._inputs.checks import (
 )
 from hlwlib.data._inputs.choice import needed_columns
 from hlwlib.data._inputs.derive import derived
-from hlwlib.data._inputs.doubts import adjusted
 from hlwlib.data._inputs.labels import NAMES, STAND_INS
 from hlwlib.data._publishers import nyfed
 from hlwlib.data._tables.columns import read_columns

@@ -8,8 +8,8 @@ import pandas as pd
 from hlwlib._errors import InputError
 from hlwlib._files import user_path
 from hlwlib.data._datasets import is_dataset, listed_datasets, load, raw
+from hlwlib.data._inputs.adjust import adjusted
 from hlwlib.data._inputs.checks import with_edge
-from hlwlib.data._inputs.doubts import adjusted
 from hlwlib.data._inputs.file import read_table, reviewed
 from hlwlib.data._tables.sheets import File
 from hlwlib.data._transform import quarterly
