@@ -117,8 +117,8 @@ def _nominal(data: pd.DataFrame) -> list[Finding]:
 def _level_jumps(data: pd.DataFrame) -> list[Finding]:
     """A new base year is one huge quarter of growth, between two ordinary ones.
 
-    A slump takes several quarters, and a slip of the pen is undone in the next. A crisis
-    can bring a sudden fall in GDP or rise in prices, so those must be twice as large.
+    A slump takes several quarters, and a slip of the pen is undone in the next. A
+    crisis can bring a sudden fall in GDP or rise in prices, so those must be larger.
     """
     steps = {}
     if "gdp_log" in data:

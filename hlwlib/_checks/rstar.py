@@ -29,13 +29,15 @@ class Fault(NamedTuple):
     code: str
     what: str
     why: str
+    hint: str = ""  # a guess at the cause, for when no other fault comes first
 
 
 def verdict(faults: Iterable[Fault], advice: str) -> Iterator[Finding]:
-    """Explain the first fault and say what to do. Any others are only named."""
-    for i, (code, what, why) in enumerate(faults):
-        first = f"r* {what}, so do not use it: {why}; {advice}."
-        yield finding(code, f"Besides, r* {what}." if i else first)
+    """State each fault, and with the first what to do. No advice means none is first."""
+    for code, what, why, hint in faults:
+        first = f"r* {what}, so do not use it: {why}{hint}; {advice}."
+        yield finding(code, first if advice else f"Besides, r* {what}: {why}.")
+        advice = ""
 
 
 def path_faults(real_rate: pd.Series, *paths: pd.Series) -> Iterator[Fault]:
@@ -45,8 +47,8 @@ def path_faults(real_rate: pd.Series, *paths: pd.Series) -> Iterator[Fault]:
         yield Fault(
             "implausible_range",
             f"runs from {low:z.0f} to {high:z.0f} percent",
-            f"outside {PLAUSIBLE[0]:g} to {PLAUSIBLE[1]:g} that is not plausible, "
-            "unless the data are in other units",
+            f"outside {PLAUSIBLE[0]:g} to {PLAUSIBLE[1]:g} that is not plausible",
+            ", unless the data are in other units",
         )
     # A median, because a year of hyperinflation would rule a mean.
     gap = (real_rate - paths[0]).dropna()
@@ -75,7 +77,7 @@ def band_doubts(lower: float, upper: float, advice: str) -> Iterator[Finding]:
         yield finding(
             "wide_band",
             f"The last {width}, and the limit for a sound estimate is "
-            f"±{WIDEST_SOUND:g}; {advice}.",
+            f"±{WIDEST_SOUND:g}{advice and '; '}{advice}.",
         )
     elif half < NARROWEST:
         why = (
@@ -100,8 +102,8 @@ def bound_doubts(interest: pd.Series) -> Iterator[Finding]:
             "lower_bound",
             f"{what} between {first} and {last}: {recent} of the last 40, and the "
             f"limit is {_LONG_SPELL}. There the real rate shows what policy could not "
-            "do, and says little about r*. Compare the shadow-rate model: `hlwlib "
-            "shadow sample`.",
+            "do, and says little about r*. Compare the shadow-rate model, `hlwlib "
+            "shadow sample`, or the anchored model with `--lower-bound`.",
         )
     else:
         yield finding(

@@ -119,7 +119,10 @@ class Posterior(Draws, Estimated):
         return self._at_point._start_weight
 
     def _refit(self, priors: Priors) -> np.ndarray:
-        theta, h, _, run = draw(self._binding, priors, self._run.shorter(), None, False)
+        run = self._run.shorter()
+        if self._h.size:  # Hamiltonian chains thin for their slowest parameter, not r*
+            run = replace(run, thin=1, burn=100)
+        theta, h, _, run = draw(self._binding, priors, run, None, False)
         return replace(self, _theta=theta, _h=h, _run=run).draws["rstar"][..., -1]
 
     def forecast(

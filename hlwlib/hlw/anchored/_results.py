@@ -1,5 +1,6 @@
 """The anchored model's estimates: its posterior, and its mode, which takes no draws."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
@@ -175,6 +176,15 @@ class Anchored(_WithAnchor, Posterior):
         at = evaluator([*self.model._nodes.values()], [nodes])
         implied = np.median([at(x)[0] for x in np.concatenate(self._theta)], axis=0)
         return pd.concat([pd.Series(implied, list(forms)), super().params])
+
+    @cached_property
+    def draws(self) -> Mapping[str, np.ndarray]:
+        """See :class:`hlwlib.equations.Posterior`."""
+        found = dict(super().draws)
+        # Programs know this shock by the equation that it had before the rule.
+        if (sizes := found.get("interest 2 volatility")) is not None:
+            found["rate_gap 2 volatility"] = sizes
+        return found
 
     @property
     def real_rate(self) -> pd.Series:
