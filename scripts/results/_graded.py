@@ -26,7 +26,7 @@ def graded(
 ) -> tuple[dict[str, Any], pd.DataFrame, Any]:
     """Estimate as a user would. Return a row, r* with its 90% band, and the result."""
     warnings.simplefilter("ignore", hlwlib.EstimationWarning)
-    fit = hlwlib.estimate(data, MODELS[model], **options)
+    fit: Any = hlwlib.estimate(data, MODELS[model], **options)
     low, high = fit.band("rstar")
     path = pd.DataFrame({"low": low, "rstar": fit.smoothed.rstar, "high": high})
     row = {
