@@ -33,7 +33,7 @@ class Fault(NamedTuple):
 
 
 def verdict(faults: Iterable[Fault], advice: str) -> Iterator[Finding]:
-    """State each fault, and with the first what to do. No advice means none is first."""
+    """State each fault. The first gets the advice, unless that has been given."""
     for code, what, why, hint in faults:
         first = f"r* {what}, so do not use it: {why}{hint}; {advice}."
         yield finding(code, first if advice else f"Besides, r* {what}: {why}.")
