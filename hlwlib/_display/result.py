@@ -286,9 +286,10 @@ class Result(Shown):
         if "rstar" not in self.smoothed:
             return
         lower, upper = (end.iloc[-1] for end in self._graded_band())
-        yield from rstar.band_doubts(
-            lower, upper, "" if self._is_faulty else self._advice
-        )
+        if lower < upper or not self._is_faulty:  # one draw has no band, and says so
+            yield from rstar.band_doubts(
+                lower, upper, "" if self._is_faulty else self._advice
+            )
         yield from priors.prior_doubts(self.prior_sensitivity)
         path = self.smoothed.rstar
         yield from rstar.flat_doubts(path, self._real_rate, self._start_weight)

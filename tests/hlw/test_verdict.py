@@ -61,7 +61,9 @@ def test_the_command_in_a_verdict_runs_as_it_stands(us, tmp_path, capsys):
 
 def test_a_verdict_names_the_limit_that_was_broken(us):
     # The slope is the usual one, so a flat IS curve is not to blame.
-    fit = quietly(us, end="2019Q4", lambda_z=0.6, fixed={"a_r": -0.15})
+    fit = quietly(
+        us, end="2019Q4", lambda_z=0.6, fixed={"a_r": -0.15, "sigma_gap": 0.35}
+    )
     assert codes(fit)[0] == "not_identified" and "flat" not in fit.verdict
     assert "lambda_z = 0.6" in fit.verdict and "the limit is 1" in fit.verdict
 

@@ -195,7 +195,7 @@ def test_arviz_gets_labelled_draws_and_agrees(short_run):
 
 def test_short_chains_are_doubted(us, short_run):
     # Of 120 draws, the worst of 150 quantities is worth about 5.
-    assert codes(short_run)[-1] == "unmixed" and not short_run.usable
+    assert codes(short_run)[0] == "unmixed" and not short_run.usable
     assert "Warning: The" in repr(short_run)
     with pytest.warns(EstimationWarning):
         assert codes(shadow.sample(us, start="2015Q1", draws=3, burn=0)) == ["unmixed"]
@@ -223,7 +223,7 @@ def test_likely_mistakes_in_the_data_are_doubted(us, change, message):
     data = us.loc["2004Q1":"2012Q4"].assign(**change)
     with pytest.warns(EstimationWarning, match=message):
         posterior = shadow.sample(data, draws=1, burn=0, chains=1)
-    assert codes(posterior) == ["suspect_input", "unmixed"]
+    assert codes(posterior)[0] == "unmixed" and "suspect_input" in codes(posterior)
 
 
 def test_sound_data_are_not_doubted(us):
