@@ -50,7 +50,6 @@ parts:
       - file: book/own/30-extensions
       - file: book/own/31-recoverability
       - file: book/own/32-anchor
-      - file: book/own/33-panel
   - caption: Learning and teaching
     chapters:
       - file: book/teaching/explorers

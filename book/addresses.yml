@@ -25,6 +25,8 @@ book/shadow/21-forecasts: ch-shadow-forecasts
 book/shadow/22-particles: ch-particles
 book/shadow/23-shocks: ch-shocks
 book/shadow/24-contest: ch-contest
+book/own/32-anchor: ch-anchor
+book/own/33-panel: ch-panel
 book/teaching/explorers: explorers
 book/teaching/instructors: instructors
 book/reference/10-notation: ref-notation
