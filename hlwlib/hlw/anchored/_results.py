@@ -37,7 +37,7 @@ _ALONE = {
     "inflation_survey": " Alone it gives long-run inflation, and says nothing of r*.",
     "interest_survey": " The long-run inflation in it is inferred from the past.",
 }
-# The data can hardly tell a rho of 0.9 from one, and r* depends on which it is.
+# In some economies the data cannot tell a rho of 0.9 from one, and r* depends on it.
 _RIVALS = ("logitnormal(logit(0.8), 0.5)", "beta(8, 2)", "uniform(0, 1)")
 
 
