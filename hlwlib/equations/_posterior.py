@@ -121,7 +121,7 @@ class Posterior(Draws, Estimated):
     def _refit(self, priors: Priors) -> np.ndarray:
         run = self._run.shorter()
         if self._h.size:  # Hamiltonian chains thin for their slowest parameter, not r*
-            run = replace(run, thin=1, burn=100)
+            run = replace(run, draws=min(run.draws, 150), thin=1, burn=100)
         theta, h, _, run = draw(self._binding, priors, run, None, False)
         return replace(self, _theta=theta, _h=h, _run=run).draws["rstar"][..., -1]
 

@@ -185,6 +185,21 @@ def anchored(sample: hlw.Sample) -> None:
         )
 
 
+def rule_and_priors() -> None:
+    """Time a graded run of the anchored model beside a bare one of anchored_gap."""
+    data, seconds = hlwlib.load("us")["1986":], np.zeros(3)
+    for seed in range(9):
+        marks = [time.process_time()]
+        hlw.anchored.sample(data, seed=seed, rule=False)
+        marks.append(time.process_time())
+        fit = hlw.anchored.sample(data, seed=seed)
+        marks.append(time.process_time())
+        fit.summary()
+        seconds += np.diff([*marks, time.process_time()]) * (seed > 0)  # 0 compiles
+    alone, graded = np.cumsum(seconds[1:]) / seconds[0]
+    print(f"\nOver anchored_gap: {alone:.2f} to sample, {graded:.2f} with other priors")
+
+
 if __name__ == "__main__":
     # First, because a child's peak memory counts what its parent held.
     waits()
@@ -193,4 +208,5 @@ if __name__ == "__main__":
     side_by_side(us)
     unaccelerated(us)
     anchored(us)
+    rule_and_priors()
     scaling(us)
