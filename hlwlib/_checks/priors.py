@@ -109,7 +109,7 @@ def prior_doubts(table: pd.DataFrame) -> Iterator[Finding]:
             f"{prior_range(table)}. With `{moves.idxmax()}` it moves by "
             f"{moves.max():.2f} points, and the limit is {MOST_MOVE}. Quote the range.",
         )
-    elif failed := list(table.index[table.q50.isna()]):
+    if failed := list(table.index[table.q50.isna()]):
         yield finding(
             "prior_untested",
             f"Neither reweighting nor a short second run gave r* with `{failed[0]}`"

@@ -17,7 +17,7 @@ MOST_CORRELATION = 0.2
 MOST_RATIO = 2.0  # of the variances in the first and the last third
 FARTHEST = 5.0  # standard deviations
 
-_LAGS, _FEWEST = 8, 24
+LAGS, _FEWEST = 8, 24
 
 
 def autocorrelations(e: np.ndarray, lags: int) -> np.ndarray:
@@ -60,8 +60,8 @@ def residual_doubts(residuals: pd.DataFrame) -> Iterator[Finding]:
         # One outlier should neither hide a pattern nor pass for a change of variance.
         e = (errors / np.sqrt((errors**2).mean())).clip(-3, 3).to_numpy()
         with np.errstate(all="ignore"):  # a third of them may all be zero
-            found, unclipped = tests(e, _LAGS), tests(errors.to_numpy(), _LAGS)
-        r = autocorrelations(e, _LAGS)
+            found, unclipped = tests(e, LAGS), tests(errors.to_numpy(), LAGS)
+        r = autocorrelations(e, LAGS)
         lag = np.abs(r).argmax()
         if found["ljung_box"][1] < LEVEL and abs(r[lag]) > MOST_CORRELATION:
             serial.append(f"{r[lag]:.2f} at lag {lag + 1} for {name}")

@@ -97,19 +97,23 @@ def bound_doubts(interest: pd.Series) -> Iterator[Finding]:
         return
     first, last = stuck.index[stuck][[0, -1]]
     what = f"The interest rate was at a lower bound for {stuck.sum()} quarters"
-    if (recent := stuck.iloc[-40:].sum()) >= _LONG_SPELL:
+    recent = stuck.iloc[-40:].sum()
+    what += f" between {first} and {last}, with {recent} among the last 40"
+    if recent >= _LONG_SPELL or stuck.iloc[-1]:
+        limit = (
+            f"the limit is {_LONG_SPELL}" if recent >= _LONG_SPELL else "it still is"
+        )
         yield finding(
             "lower_bound",
-            f"{what} between {first} and {last}: {recent} of the last 40, and the "
-            f"limit is {_LONG_SPELL}. There the real rate shows what policy could not "
-            "do, and says little about r*. Compare the shadow-rate model, `hlwlib "
-            "shadow sample`, or the anchored model with `--lower-bound`.",
+            f"{what}, and {limit}. There the real rate shows what policy could not do, "
+            "and says little about r*. Compare the shadow-rate model, `hlwlib shadow "
+            "sample`, or the anchored model with `--lower-bound` just above the floor.",
         )
     else:
         yield finding(
             "past_lower_bound",
-            f"{what} between {first} and {last}. That hardly touches the last r*. For "
-            "those years, compare the shadow-rate model: `hlwlib shadow sample`.",
+            f"{what}. For r* in those years, compare the shadow-rate model: `hlwlib "
+            "shadow sample`.",
         )
 
 

@@ -120,9 +120,9 @@ class Result(Shown):
         return 0.0
 
     @property
-    def _models_the_bound(self) -> bool:
-        """Whether it knows that the interest rate has a lower bound."""
-        return False
+    def _lower_bound(self) -> float | None:
+        """The rate at or under which it takes policy to be stuck, if it knows one."""
+        return None
 
     @property
     def _advice(self) -> str:
@@ -293,8 +293,11 @@ class Result(Shown):
         yield from priors.prior_doubts(self.prior_sensitivity)
         path = self.smoothed.rstar
         yield from rstar.flat_doubts(path, self._real_rate, self._start_weight)
-        if "interest" in self._used and not self._models_the_bound:
-            yield from rstar.bound_doubts(self._used.interest.reindex(path.index))
+        if "interest" in self._used:
+            interest, bound = self._used.interest.reindex(path.index), self._lower_bound
+            # A bound that is set too low excuses none of the quarters above it.
+            free = interest if bound is None else interest.where(interest > bound)
+            yield from rstar.bound_doubts(free)
 
     @property
     def _is_faulty(self) -> bool:

@@ -8,17 +8,36 @@ import numpy as np
 import pandas as pd
 
 from hlwlib._checks.priors import POWERS, power_label, sensitivity, table_of
+from hlwlib._checks.residuals import LAGS, autocorrelations
 from hlwlib.shadow._model import Model
 from hlwlib.shadow._series import Draws, pool
 
+_VOTERS = 41
 
-def shocks(data: pd.DataFrame, model: Model, draws: Draws) -> pd.DataFrame:
-    """Return the standardised shocks of the last draw, by quarter and equation.
+
+def typical_shocks(data: pd.DataFrame, model: Model, draws: Draws) -> pd.DataFrame:
+    """Return the standardised shocks of one draw, by quarter and equation.
 
     If the model is right, those of any one draw are independent standard normals. Their
-    mean over the draws is not: smoothing correlates it.
+    mean over the draws is not: smoothing correlates it. So that the seed matters less,
+    this is the draw whose autocorrelation is the median of several's.
     """
-    one, p = {name: values[-1, -1] for name, values in draws.items()}, model.lags
+    chains, kept = draws["gaps"].shape[:2]
+    chosen = np.unique(np.linspace(0, chains * kept - 1, _VOTERS).astype(int))
+    tables = [
+        _shocks(data, model, {name: x[divmod(i, kept)] for name, x in draws.items()})
+        for i in chosen
+    ]
+
+    def worst(table: pd.DataFrame) -> float:
+        lags = min(LAGS, len(table) - 1)
+        return max((autocorrelations(e, lags) ** 2).sum() for e in table.to_numpy().T)
+
+    return sorted(tables, key=worst)[len(tables) // 2]
+
+
+def _shocks(data: pd.DataFrame, model: Model, one: Draws) -> pd.DataFrame:
+    p = model.lags
     gaps = np.vstack([one["initial_gaps"], one["gaps"]])
     lagged = np.hstack([gaps[p - lag : -lag] for lag in range(1, p + 1)])
     errors = one["gaps"] - lagged @ one["var_coefficients"].T

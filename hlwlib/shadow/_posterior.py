@@ -162,9 +162,9 @@ class Posterior(Result):
     def _find(self) -> list[Finding]:
         return for_sentences(self.warnings, self._found)
 
-    @property
+    @cached_property
     def _residuals(self) -> pd.DataFrame:
-        return _checks.shocks(self.data, self.model, self.draws)
+        return _checks.typical_shocks(self.data, self.model, self.draws)
 
     @cached_property
     def _real_rate(self) -> pd.Series:

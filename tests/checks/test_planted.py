@@ -14,6 +14,7 @@ from hlwlib import equations, hlw, shadow
 from hlwlib._checks.residuals import residual_doubts
 from hlwlib._checks.rstar import band_doubts
 from hlwlib._cli import main
+from hlwlib.hlw.anchored._results import mode
 from tests.hlw.cases import codes, quietly
 
 pytestmark = pytest.mark.filterwarnings("ignore::hlwlib.EstimationWarning")
@@ -247,6 +248,19 @@ def test_years_at_a_lower_bound_point_to_the_shadow_rate_model(years, code):
     data.loc[str(years[0]) : str(years[1]), "interest"] = 0.1
     text = text_of(TREND.fit(data), code)
     assert f"{years[0]}Q1 and {years[1]}Q4" in text and "hlwlib shadow" in text
+
+
+def test_a_rate_that_is_stuck_again_is_not_called_past():
+    data = rates(2 + noise(), expected=6.0)
+    data.loc["1992", "interest"] = data.loc["2018Q3":, "interest"] = 0.1
+    assert "it still is" in text_of(TREND.fit(data), "lower_bound")
+
+
+@pytest.mark.parametrize(("bound", "is_found"), [(0.0, True), (0.25, False)])
+def test_a_bound_excuses_only_the_quarters_that_it_censors(bound, is_found):
+    us = hlwlib.load("us")  # its rate never falls below 0.06
+    fit = mode(us, "2000Q1", "2015Q4", None, lower_bound=bound)
+    assert ("lower_bound" in codes(fit)) is is_found
 
 
 def test_a_rate_that_only_passes_through_zero_is_at_no_bound():

@@ -83,6 +83,8 @@ def test_a_prior_that_cannot_be_tried_is_a_finding():
     table = sensitivity(last, {"other": last * np.nan}, lambda label: None)
     assert list(table.method) == ["sampled", "failed"]
     assert [found.code for found in prior_doubts(table)] == ["prior_untested"]
+    table.loc["far"] = [0, table.q50[OWN] + 1, 2, 0.1, "reweighted"]
+    assert len(list(prior_doubts(table))) == 2  # one finding does not hide the other
 
 
 def test_the_table_is_saved_so_that_no_run_is_repeated(posterior, tmp_path):

@@ -198,7 +198,7 @@ def test_short_chains_are_doubted(us, short_run):
     assert codes(short_run)[0] == "unmixed" and not short_run.usable
     assert "Warning: The" in repr(short_run)
     with pytest.warns(EstimationWarning):
-        assert codes(shadow.sample(us, start="2015Q1", draws=3, burn=0)) == ["unmixed"]
+        assert "unmixed" in codes(shadow.sample(us, start="2015Q1", draws=3, burn=0))
     assert not convergence_warnings(pd.DataFrame({"rhat": [1.049], "ess": [101]}))
 
 
