@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -45,6 +45,7 @@ def whole(run):
 
 @settings(max_examples=150)
 @given(cases())
+@example(random_case(393848, FEATURES, 2, 3))  # statsmodels is off by 1e-8 here
 def test_the_dense_joint_normal(case):
     system, Y = case
     truth, run = dense(system, Y), core.kalman_filter(system, Y)
@@ -65,6 +66,11 @@ def test_the_dense_joint_normal(case):
 def test_statsmodels(case):
     system, Y = case
     theirs, run = with_statsmodels(system, Y), core.kalman_filter(system, Y)
+    # statsmodels divides by the square of each diffuse variance, so a small one costs
+    # it digits. Ours keeps them: the dense normal is tested on such systems too.
+    if system.diffuse is not None:
+        pivots = theirs.forecasts_error_diffuse_cov.diagonal()
+        assume(not ((pivots > 1e-10) & (pivots < 1e-2)).any())
     agree([run.loglike_terms], [theirs.llf_obs[1:]])
     agree(run.filtered, [theirs.filtered_state.T[1:], theirs.filtered_state_cov.T[1:]])
     smoothed = theirs.smoothed_state.T[1:], theirs.smoothed_state_cov.T[1:]
