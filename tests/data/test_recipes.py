@@ -178,7 +178,11 @@ def test_the_uk_recipe_carries_bank_rate_forward_and_says_so(tmp_path):
         "rate.csv": "Date Changed,Rate\n02 Aug 18,0.75\n20 Nov 58,4\n",
     }
     ours = data.prepare("uk", write_all(tmp_path, files))
-    assert rms((ours.inflation - growth(core))["1970Q2":]) < 0.3
+    adjusted = data.inflation(data.seasonally_adjust(by_days(seasonal(core))))
+    assert rms((ours.inflation - adjusted)["1970Q2":]) < 1e-6
+    # X-13 leaves 1% to 14% of the seasons, by the draw.
+    seasons = rms(growth(seasonal(core)) - growth(core))
+    assert rms((ours.inflation - growth(core))["1970Q2":]) < seasons / 4
     quoted = pd.Series([4, (32 * 4 + 60 * 0.75) / 92, 0.75])
     assert ours.interest["2018Q2":"2018Q4"].tolist() == pytest.approx(
         data.annual_rate(quoted).tolist()
