@@ -131,7 +131,7 @@ def double_the_degrees_of_freedom(setup):
 
 @pytest.mark.parametrize("spoil", [forget_the_bound, double_the_degrees_of_freedom])
 def test_a_wrong_conditional_fails(spoil):
-    assert worst_z("baseline", 2000, spoil) > LIMIT
+    assert worst_z("baseline", 8000, spoil, prior_size=4000) > LIMIT
 
 
 def test_a_moving_bound_that_is_a_quarter_late_fails():

@@ -128,10 +128,13 @@ def test_scores_match_differences_of_both(kind, seed):
             system, **{f: getattr(system, f) + x * directions[f] for f, x in moves}
         )
 
-    steps = 1e-6 * np.eye(len(fields))
+    def central(f, size):
+        steps = size * np.eye(len(fields))
+        return np.array([f(build(h)) - f(build(-h)) for h in steps]).T / (2 * size)
 
     def differences(f):
-        return np.array([f(build(h)) - f(build(-h)) for h in steps]).T / 2e-6
+        # Richardson's extrapolation allows a step that rounding does not swamp.
+        return (4 * central(f, 2e-5) - central(f, 4e-5)) / 3
 
     scores = statespace.score_by_period(build, np.zeros(len(fields)), Y)
     theirs = differences(lambda s: with_statsmodels(s, Y).llf_obs)
