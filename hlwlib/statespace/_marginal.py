@@ -73,10 +73,16 @@ def _log_mean(log_terms: np.ndarray, *, chained: bool) -> Estimate:
     return Estimate(top + np.log(terms.mean()), error / terms.mean(), size)
 
 
-def _reciprocal(log_terms: np.ndarray, mass: float) -> Estimate:
-    """Return the harmonic mean for a weight whose integral is ``mass``."""
+def _reciprocal(log_terms: np.ndarray, kept: np.ndarray) -> Estimate:
+    """Return the harmonic mean for a weight that is q, cut to a region.
+
+    ``kept`` says which draws from q fell in the region. Their share is the weight's
+    integral, and its binomial error counts too.
+    """
     mean = _log_mean(log_terms, chained=True)
-    return Estimate(np.log(mass) - mean.value, mean.error, mean.effective_size)
+    mass = _log_mean(np.where(kept, 0.0, -np.inf), chained=False)
+    error = float(np.hypot(mean.error, mass.error))
+    return Estimate(mass.value - mean.value, error, mean.effective_size)
 
 
 def spread_out(rows: np.ndarray, size: int) -> np.ndarray:
@@ -107,11 +113,10 @@ def harmonic_means(
     log_terms[needed] -= loglikes(points[needed], None)
 
     trials = q.draw(_SIMULATIONS, rng)
-    allowed = q.distance(trials)[np.isfinite(log_prior(trials))]
+    reach = np.where(np.isfinite(log_prior(trials)), q.distance(trials), np.inf)
     return {
         share: _reciprocal(
-            np.where(distance <= limit, log_terms, -np.inf),
-            np.count_nonzero(allowed <= limit) / _SIMULATIONS,
+            np.where(distance <= limit, log_terms, -np.inf), reach <= limit
         )
         for share, limit in radius.items()
     }
@@ -173,6 +178,6 @@ def bridge_sampling(
     estimates = {
         "bridge": bridge(posterior, proposal),
         "importance": _log_mean(proposal, chained=False),
-        "conditional_harmonic": _reciprocal(-posterior, allowed.mean()),
+        "conditional_harmonic": _reciprocal(-posterior, allowed),
     }
     return estimates, {"posterior": posterior, "proposal": proposal}
