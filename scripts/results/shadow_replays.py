@@ -11,6 +11,7 @@ import pandas as pd
 
 from hlwlib import shadow
 from hlwlib.book import stored
+from hlwlib.statespace._summaries import MAX_RHAT, MIN_ESS
 from scripts.results import store
 from scripts.results.shadow_real_time import COLUMNS, VARIABLES
 from scripts.results.shadow_variants import inputs, remembered
@@ -20,6 +21,7 @@ VARIANTS = ["baseline", "trend_sv", "constant_variance", "no_yields"]
 DATES = ["1984Q4", "2000Q4", "2010Q4", "2018Q4"]
 # The doubtful dates of the quarterly replay that the book cannot do without.
 REDONE = ["2020Q3"]
+DOUBTFUL = f"rhat >= {MAX_RHAT} or ess < {MIN_ESS}"
 
 Tables = dict[str, pd.DataFrame]
 
@@ -29,7 +31,7 @@ def at_date(data: pd.DataFrame, date: str, **options: Any) -> Tables:
     """Estimate at one end date, with twice the draws until there is no warning."""
     settings = SAMPLER | options
     result = shadow.real_time(data, date, date, n_jobs=1, **settings)
-    while any("Raise draws" in sentence for sentence in result.warnings):
+    while len(result.estimates.query(DOUBTFUL)):
         settings["draws"] *= 2
         settings["burn"] *= 2
         result = shadow.real_time(data, date, date, n_jobs=1, **settings)
@@ -50,7 +52,7 @@ def quarterly() -> Tables:
     """Return the baseline from 2008, with its doubtful dates redone or dropped."""
     first = stored("shadow_real_time").tables
     first["estimates"] = first["estimates"].loc["baseline"]
-    doubtful = first["estimates"].query("rhat >= 1.05 or ess < 100").index.unique(0)
+    doubtful = first["estimates"].query(DOUBTFUL).index.unique(0)
     again = replay(shadow.load(), REDONE, draws=2500, burn=500)
     again["forecasts"] = again["forecasts"].query(f"variable in {VARIABLES}")
     return {
