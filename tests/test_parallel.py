@@ -1,10 +1,12 @@
 """Many fits give the same numbers in one process, in several, and on a Dask cluster."""
 
 import os
+import runpy
 import sys
 import warnings
 from importlib.util import find_spec
 
+import cloudpickle
 import joblib
 import numpy as np
 import pytest
@@ -12,6 +14,7 @@ import pytest
 import hlwlib
 from hlwlib import hlw
 from hlwlib._parallel import run_many
+from scripts.contents import ROOT
 from tests.conftest import need
 
 pytestmark = pytest.mark.filterwarnings("ignore::hlwlib.EstimationWarning")
@@ -100,3 +103,15 @@ def test_the_bar_shows_only_where_someone_is_watching(terminal, monkeypatch):
     assert list(run_many(abs, [-1, -2], label="fits", n_jobs=1)) == [1, 2]
     assert (asked["desc"], asked["total"]) == ("fits", 2)
     assert asked.get("disable", False) != terminal
+
+
+@pytest.mark.filterwarnings("ignore:.*found in sys.modules")
+@pytest.mark.parametrize(
+    "script", sorted((ROOT / "scripts/results").glob("[!_]*.py")), ids=lambda x: x.stem
+)
+def test_what_a_script_defines_can_be_sent_to_a_worker(script):
+    # A worker cannot import __main__, so whatever pickles by name alone is lost there.
+    names = runpy.run_module(f"scripts.results.{script.stem}", run_name="unimportable")
+    own = [x for x in names.values() if getattr(x, "__module__", "") == "unimportable"]
+    received = cloudpickle.loads(cloudpickle.dumps(own))
+    assert [x.__name__ for x in received] == [x.__name__ for x in own]

@@ -15,7 +15,6 @@ above 2 percent. The equations of both models hold as before.
 """
 
 from contextlib import suppress
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -38,7 +37,6 @@ SETTINGS: dict[str, Any] = {
 LAGS = 4
 
 
-@cache
 def united_states() -> pd.DataFrame:
     """Return the sample that lends its priors to one truth, its fit to the other."""
     return hlwlib.load("us")[:"2019Q4"]
@@ -96,7 +94,6 @@ def from_anchored(truth: str, rng: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.period_range(end="2019Q4", periods=T, freq="Q"))
 
 
-@cache
 def published_fit() -> Any:
     """Return Stage 3 for the United States."""
     return hlw.fit(hlw.make_sample(united_states())).stages[2]
