@@ -63,6 +63,9 @@ def table_of(rows: Mapping[str, list]) -> pd.DataFrame:
     """Return rows of `COLUMNS` as a table. A file has null for NaN."""
     if rows and OWN not in rows:
         raise ValueError(f"its table of other priors lacks the row {OWN!r}")
+    for label, row in rows.items():
+        if not isinstance(row, list) or len(row) != len(COLUMNS):
+            raise ValueError(f"its row for {label!r} must have {len(COLUMNS)} entries")
     table = pd.DataFrame(list(rows.values()), list(rows), COLUMNS)
     return table.astype(dict.fromkeys(COLUMNS[:-1], float)).rename_axis("prior")
 

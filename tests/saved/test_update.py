@@ -147,6 +147,18 @@ def test_a_damaged_record_opens_or_gets_one_message(
     assert {"notes", "format_version"} <= refused
 
 
+@pytest.mark.parametrize("wrong", [None, "x", [0.1, 0.2]])
+def test_a_short_row_of_other_priors_is_named_and_not_padded(wrong, tmp_path):
+    result("equations").save(tmp_path)
+    record = json.loads((tmp_path / "parameters.json").read_text())
+    label = list(record["prior_sensitivity"])[-1]
+    record["prior_sensitivity"][label] = wrong
+    (tmp_path / "parameters.json").write_text(json.dumps(record))
+    with pytest.raises(InputError, match=r"damaged.*must have 5 entries") as error:
+        hlwlib.load_fit(tmp_path)
+    assert label in str(error.value)
+
+
 @pytest.mark.parametrize("command", ["compare {}", "update {} us"])
 def test_null_warnings_are_named_by_each_command(command, tmp_path, capsys):
     result("equations").save(tmp_path)
