@@ -89,6 +89,14 @@ def test_the_solution_passes_and_each_slip_is_caught_by_itself(name):
         assert failures(solved(name, [slip]), "a1")[0], slip
 
 
+@pytest.mark.fixed_seed
+@pytest.mark.parametrize("student", ["s70", "s107", "s110"])
+def test_a_vintage_whose_gap_would_lose_its_shock_gets_full_marks(student):
+    failure, names = failures(solved("ps5-estimator"), student)
+    assert failure is None
+    assert names["p2"]["sigma_gap"] == pytest.approx(0.1)
+
+
 def test_another_students_numbers_fail():
     _, theirs = failures(solved("ps3-likelihood"), "a1")
     copied = f"estimate = {np.round(theirs['estimate'], 6).tolist()} #"
