@@ -82,7 +82,9 @@ def at_truth(model, data):
 
 def at_the_bound(quarters):
     """Return the first economy that spends so long at a bound of 2, and its truth."""
-    economies = (economy(seed, bound=2) for seed in range(100))
+    # Any seed of the sampler gets this same economy. A shadow rate's posterior is cut
+    # off at the bound and skewed, so one drawn afresh may lie five s.d. from its mean.
+    economies = (economy(np.random.PCG64(seed), bound=2) for seed in range(100))
     return next(x for x in economies if (x[0].interest == 2).sum() in quarters)
 
 
