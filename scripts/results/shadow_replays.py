@@ -28,7 +28,7 @@ Tables = dict[str, pd.DataFrame]
 
 @remembered
 def at_date(data: pd.DataFrame, date: str, **options: Any) -> Tables:
-    """Estimate at one end date, with twice the draws until there is no warning."""
+    """Estimate at one end date, with twice the draws until the chains have mixed."""
     settings = SAMPLER | options
     result = shadow.real_time(data, date, date, n_jobs=1, **settings)
     while len(result.estimates.query(DOUBTFUL)):

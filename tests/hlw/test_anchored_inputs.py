@@ -13,6 +13,7 @@ import hlwlib
 from hlwlib import equations, hlw
 from hlwlib._cli import main
 from hlwlib.hlw.anchored._results import mode
+from tests.shadow.evidence.helpers import example_rng
 
 pytestmark = pytest.mark.filterwarnings("ignore::hlwlib.EstimationWarning")
 SURVEYS = ["inflation_survey", "interest_survey"]
@@ -84,7 +85,7 @@ def at_the_bound(quarters):
     """Return the first economy that spends so long at a bound of 2, and its truth."""
     # Any seed of the sampler gets this same economy. A shadow rate's posterior is cut
     # off at the bound and skewed, so one drawn afresh may lie five s.d. from its mean.
-    economies = (economy(np.random.PCG64(seed), bound=2) for seed in range(100))
+    economies = (economy(example_rng(seed), bound=2) for seed in range(100))
     return next(x for x in economies if (x[0].interest == 2).sum() in quarters)
 
 

@@ -99,8 +99,8 @@ def test_australia_warns_and_its_posterior_is_plausible(shared, monkeypatch):
         fit = hlwlib.estimate(data, end="2019Q4")
     assert "r* is not identified" in str(caught[0].message)
     posterior = fit.bayes(n_jobs=1)
-    # Now and then a chain sticks where one of output's two shocks is near zero. The
-    # library must then say so, and r* must have mixed all the same.
+    # Under some seeds sigma_gap or sigma_ystar does not mix. The library must then
+    # say so, and r* must have mixed all the same.
     table = posterior.diagnostics
     mixed = (table.rhat < 1.05) & (table.ess_bulk >= 100)
     assert [x.code for x in posterior._faults] == ([] if mixed.all() else ["unmixed"])

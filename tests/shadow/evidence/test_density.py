@@ -78,19 +78,19 @@ def test_noise_pulls_the_harmonic_mean_down_by_its_variance():
     assert np.mean(errors) == pytest.approx(-1, abs=0.1)
 
 
-def half_normal(d, draws, evaluations, seed):
+def half_normal(draws, evaluations, seed):
     """A half-normal prior and a flat likelihood: the marginal likelihood is one."""
     rng = np.random.default_rng(seed)
 
     def log_prior(theta):
         return stats.halfnorm.logpdf(theta).sum(axis=1)
 
-    chains = np.abs(rng.standard_normal((2, draws, d)))
+    chains = np.abs(rng.standard_normal((2, draws, 2)))
     return chains, log_prior, lambda theta, _: np.zeros(len(theta)), evaluations, rng
 
 
 def test_a_prior_with_an_edge_is_allowed_for():
-    arguments = half_normal(2, 20_000, 12_000, seed=0)
+    arguments = half_normal(20_000, 12_000, seed=0)
     for estimate in (
         bridge_sampling(*arguments)[0] | harmonic_means(*arguments)
     ).values():
@@ -100,7 +100,7 @@ def test_a_prior_with_an_edge_is_allowed_for():
 
 def test_the_error_counts_the_share_of_proposals_beyond_an_edge():
     trials = 1000
-    runs = [bridge_sampling(*half_normal(2, 750, 500, x))[0] for x in range(trials)]
+    runs = [bridge_sampling(*half_normal(750, 500, x))[0] for x in range(trials)]
     means = [run["conditional_harmonic"] for run in runs]
     z = np.array([mean.value / mean.error for mean in means])
     assert z.std() == pytest.approx(1, abs=5 / np.sqrt(2 * trials))
