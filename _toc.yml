@@ -27,7 +27,6 @@ parts:
     numbered: 1
     chapters:
       - file: book/beyond/15-pandemic
-      - file: book/beyond/16-replication
       - file: book/beyond/17-audit
       - file: book/beyond/18-uncertainty
       - file: book/beyond/19-real-time
@@ -40,9 +39,6 @@ parts:
       - file: book/shadow/23-results
       - file: book/shadow/24-forecasts
       - file: book/shadow/25-particles
-      - file: book/shadow/26-shocks
-      - file: book/shadow/27-contest
-      - file: book/shadow/28-since
   - caption: V. Your own models
     numbered: 1
     chapters:
@@ -57,6 +53,7 @@ parts:
   - caption: The manual
     chapters:
       - file: book/reference/20-manual
+      - file: book/reference/25-install
       - file: book/reference/30-cli
       - file: book/reference/40-data
       - file: book/reference/45-anchored
@@ -64,13 +61,11 @@ parts:
       - file: book/reference/50-checks
       - file: book/reference/55-uncertainty
       - file: book/reference/60-shadow
-      - file: book/reference/65-evidence
       - file: book/reference/70-departures
       - file: book/reference/75-programs
       - file: book/reference/77-core
       - file: book/reference/78-api
       - file: book/reference/80-validation
-      - file: book/reference/85-contributing
   - caption: Appendices
     chapters:
       - file: book/reference/05-prerequisites
