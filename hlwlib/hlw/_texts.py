@@ -31,7 +31,7 @@ def stage_equations(
     yield f"# Stage {stage} of {word(edition.name)}. y is 100 x log GDP,"
     yield "# r is the real rate, and g is growth in a quarter."
     yield "gap := y - ystar" + " - phi*d" * ("phi" in given)
-    yield f"anchor := {_mean('pi', *edition.anchor_lags)}"
+    yield f"anchor := {_mean('pi', *edition.anchor_lags)}  # past inflation"
     if scaled := [
         f"\n    + ({word(name)} - 1)*during({pd.Period(a, 'Q')}, {pd.Period(b, 'Q')})"
         for name, (a, b) in edition.kappa_windows.items()
@@ -42,14 +42,14 @@ def stage_equations(
     if stage > 1 and "sigma_g" not in given:
         yield "sigma_g := lambda_g*sigma_ystar"
     if stage == 2:
-        yield "# Oddity: this is not Stage 3 with a constant z. a_g is free of a_r."
+        yield "# This is not Stage 3 with a constant z. a_g is free of a_r."
         growth = "g" if n_g == 1 else _mean("g", 1, 2)
         rate = f"\n    + a_r*{_mean('r', 1, 2)} + a_0 + a_g*{growth}"
     if stage == 3:
         if n_z and "sigma_z" not in given:
             yield "sigma_z := lambda_z*sigma_gap/a_r"
         if late:
-            yield "# Oddity: this g and z are the paper's of one quarter before, so the"
+            yield "# This g and z are the paper's of one quarter before, so the"
             yield "# r* that is reported for a quarter is the last one's."
         yield f"rstar := 4*{'c*' * ('c' in given)}g" + " + z" * bool(n_z)
         rate = f"\n    + a_r*({_mean('r', 1, 2)} - {_mean('rstar', n_g - 2, n_g - 1)})"
