@@ -40,7 +40,8 @@ sphinx:
     # Type names in docstrings are plain text: an offline build cannot link them.
     nitpick_ignore_regex: [["py:class", ".*"], ["py:exc", ".*"]]
     html_static_path: [book/_static]
-    html_css_files: [book.css]
+    html_css_files: [book.css, scrolling.css]
+    html_js_files: [book.js, scrolling.js]
     html_context: {default_mode: auto}
     html_theme_options:
       navbar_persistent: []
