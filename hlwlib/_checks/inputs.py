@@ -109,7 +109,7 @@ def _nominal(data: pd.DataFrame) -> list[Finding]:
     text = (
         f"GDP may be nominal, in current prices: its growth rises by {slope:.1f} "
         "points for each point of inflation. Trend growth and r* would then include "
-        "inflation. The model needs real GDP, in constant prices or as a volume."
+        "inflation. Give real GDP instead, in constant prices or as a volume."
     )
     return [finding("nominal_gdp", text)]
 

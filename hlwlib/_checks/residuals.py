@@ -75,7 +75,7 @@ def residual_doubts(residuals: pd.DataFrame) -> Iterator[Finding]:
             "autocorrelation",
             f"The residuals are autocorrelated: {', '.join(serial)}, and the limit is "
             f"{MOST_CORRELATION}. The band counts each quarter as news, so it may be "
-            "too narrow. The equation may lack a lag.",
+            "too narrow. Compare a later start, or an equation with another lag.",
         )
     if changing:
         yield finding(

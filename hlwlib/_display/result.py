@@ -186,7 +186,13 @@ class Result(Shown):
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
-        """What the checks found, from the gravest down."""
+        """What the checks found, from the gravest down.
+
+        The tests of a posterior's residuals take the parameters at their medians. Those
+        of the shadow-rate model take the shocks of one draw, the middle one of 41 by
+        autocorrelation. For the tests of autocorrelation and variance, residuals are
+        clipped at three times their root mean square.
+        """
         caveats = unless_known(self._caveats(), self._faults)
         return gravest_first([*self._faults, *caveats])
 
@@ -220,6 +226,18 @@ class Result(Shown):
 
         The first row is for the model's own priors. The table is empty if there are
         no priors or no r*, or if a fault has ruled the estimate out already.
+
+        - For a posterior of equations or of ``fit.bayes()``, each parameter's prior in
+          turn is raised to the powers 1/2 and 2, on the scale on which it is standard
+          normal. The shadow-rate model does so for each trend's variance, where that is
+          constant.
+        - The anchored model adds three for ``rho``: ``logitnormal(logit(0.8), 0.5)``,
+          ``beta(8, 2)`` and ``uniform(0, 1)``.
+        - The draws are reweighted, with Pareto smoothing. If Pareto's k reaches 0.7, or
+          the weights leave under a tenth of the draws, two short chains are run
+          instead.
+        - For a mode, all the priors are raised to those powers together, and the search
+          is repeated.
         """
         if "rstar" in self.smoothed and not self._is_faulty:
             return self._under_other_priors()

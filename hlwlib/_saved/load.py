@@ -40,6 +40,57 @@ def load_fit(folder: Folder) -> Any:
     ------
     InputError
         If the folder is damaged, or comes from a later release.
+
+    Notes
+    -----
+    **estimates.csv** has a row for each ``quarter``. For the three stages its columns
+    are ``rstar``, ``g``, ``z`` and ``output_gap`` with the ending ``_filtered``, and
+    then with ``_smoothed``; the standard errors ``se_potential``, ``se_rstar``,
+    ``se_g``, ``se_z`` and ``se_output_gap``, which are empty without draws; and
+    ``potential_filtered``, ``potential_smoothed``, ``real_rate`` and ``nowcast`` (0 or
+    1). The anchored model's begins with the same columns, as posterior medians and
+    standard deviations. It adds the 5% and 95% quantiles of each estimated series, as
+    in ``rstar_q05``, and the quartiles and the one-sided band of r*.
+
+    **parameters.json** has these keys for every model.
+
+    - ``format_version``, ``hlwlib_version``, ``kind``: the format, 3, which covers
+      every file; and the kind of result.
+    - ``files``: the checksum of each table and of the draws. A folder with an edited
+      file does not open, so edit a copy.
+    - ``input``, ``economy``, ``reading``, ``command``, ``notes``, ``own_rate``,
+      ``input_doubts``: the source, how it was read, and what reading it found.
+    - ``model``, ``start``, ``end``.
+    - ``grade``, ``usable``, ``findings``, ``warnings``, ``probability_tight``,
+      ``prior_sensitivity``: see :class:`Result`.
+
+    A model of equations adds ``text``, ``params``, ``search``, ``sampler``, ``thin``
+    and ``priors``: its text, its estimates, the settings of its search or chains, and
+    the user's changes. The three stages add these.
+
+    - ``options``, ``edition``, ``defaults``, ``request``: the other arguments of
+      :func:`estimate`; the model's settings; what was left to the data; and the draws
+      and searches.
+    - ``nowcasts``, ``data_sha256``: the quarters without GDP, and a checksum of the
+      rounded inputs.
+    - ``lambda_g``, ``lambda_z``, ``break_tests``, ``trend_shocks``: the ratios, their
+      statistics, and the annualised shocks that they imply.
+    - ``stages``: for each, ``params``, ``ratios``, ``bounds``, ``loglike``,
+      ``initial_state``, ``initial_covariance``, ``converged`` and ``gradient``.
+    - ``standard_errors``: ``draws``, ``seed``, ``rejected``, ``rejected_by``, ``t``,
+      ``mean``, ``final``, and the Monte Carlo errors ``mean_error`` and
+      ``final_error``. It is null without draws.
+    - ``diagnostics``: the residual tests, and any profiles and other maxima.
+    - ``posterior``: with ``--bayes``, its options, the medians and the rates of
+      acceptance.
+
+    **Earlier formats.** Folders of formats 1 and 2 open too, and are graded by the
+    present checks. One of format 1 has its series, parameters, summary and figure, and
+    can be updated and compared.
+
+    **An interrupted save.** New files go to a hidden folder ``.hlwlib-*``, and are
+    copied out once all are there. If the copying is cut short, this function, `compare`
+    and `update` read the hidden folder, and the next save finishes the work.
     """
     if has_only_draws(folder):
         return shadow.load_posterior(folder)

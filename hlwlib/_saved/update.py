@@ -153,6 +153,18 @@ def update(old: Folder, data: pd.DataFrame, end: str | None = None) -> Update:
         The new inputs. They must reach back to the old sample's start.
     end : str, optional
         The last quarter: by default the last with GDP. A later one is a nowcast.
+
+    Notes
+    -----
+    What the old run left to its data is left again: a workbook brings its own windows
+    of kappa, and a default hlw2017 gives way to hlw2023 once the sample reaches 2020. A
+    nowcast is kept until its GDP arrives, which then counts as news in ``output``. For
+    a model of equations, the news in a series is what its forecast errors contributed.
+
+    A model of equations is repeated with its ``starts``, ``seed`` or chains, and the
+    anchored model with its equations, its bound and the surveys that it used. A folder
+    of format 2 did not record ``starts``, so its update takes 50 if a random start had
+    won, and otherwise one.
     """
     return updated(open_old(old), old, data, end)
 

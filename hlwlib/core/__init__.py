@@ -11,19 +11,22 @@ It needs NumPy, SciPy and pandas, and nothing else of hlwlib. Read it in this or
 File                 What it holds                                 In the guide
 ===================  ============================================  =================
 ``procedure``        The three stages, one after another           7.1, 8
-``series``           The inputs, and the sample with its y and x   6
+``series``           The inputs, and the sample with its y and x   6, in part
 ``system``           A state-space model                           equations 1 and 2
 ``kalman``           The filter and the likelihood                 7.6, 7.7
 ``smoothers``        The smoother, and two that HLW do not use     7.6
-``matrices``         Each stage's F, Q, H, A and R                 equations 3 to 20
+``matrices``         Each stage's F, Q, H, A and R                 7.2, 7.3
 ``stage``            A stage's start, bounds and maximum           7.4, 7.9
 ``median_unbiased``  The ratios lambda_g and lambda_z              7.5
 ``uncertainty``      The standard errors                           7.8
-``editions``         How the four published models differ          7.2, 7.3
+``editions``         How the four published models differ          7.2.1
 ``settings``         Departures from the published procedure
 ``optimiser``        The search for a maximum
 ``checks``           The error that bad input raises
 ===================  ============================================  =================
+
+The rest of section 6, from the publishers' raw files to the quarterly series, is in
+``hlwlib.data``: reading, averaging, seasonal adjustment and splicing.
 
 Where the guide and the authors' programs differ, the core follows the programs, and a
 comment says so. It prints and writes nothing, so it has no ``format.output.R``.

@@ -104,6 +104,14 @@ def load(name: str) -> pd.DataFrame:
     DataFrame
         ``gdp_log``, ``inflation``, ``inflation_expectations``, ``interest`` and, if the
         data reach 2020, ``covid``, from four quarters before the published sample.
+
+    Notes
+    -----
+    If an economy's raw series have not been fetched, "ca", "us-latest" and "ea-latest"
+    take the inputs in the latest New York Fed workbook that has been. Failing that,
+    "ca" and "uk" take Buncic's October vintage. ``attrs["notes"]`` says which.
+    ``attrs`` also has the ``source`` and a workbook's ``kappa_windows``; its ``origin``
+    is for the library alone.
     """
     if not is_dataset(str(name)):
         raise InputError(
@@ -195,6 +203,37 @@ def prepare(economy: str | Recipe, folder: File) -> pd.DataFrame:
     ------
     InputError
         If a series is missing. The message says where to get it.
+
+    Notes
+    -----
+    Months are averaged with weights for their days, as in the authors' inputs, and
+    incomplete quarters are dropped. If several files hold a level, the most recent one
+    that begins early enough is used. An interest rate is taken from the most recent
+    file, and filled in from the others.
+
+    - ``us``: GDPC1; PCEPILFE; INTDSRUSM193N, and FEDFUNDS from 1965Q1.
+    - ``ca``: the IMF's GDP, or NAEXKP01CAQ189S. Prices are v41690973, adjusted and
+      spliced to v41690914 in January 1992, and from 1984Q2 the core index v112593705 or
+      v41690926. The rate is v122530, and from May 2001 each month's last v39079.
+    - ``ea``: YER, spliced to the ECB's GDP in 1995Q1. Prices are HICP, and from 1988Q1
+      HEX, spliced to the ECB's index without energy in 2017Q4; both are adjusted. The
+      rate is STN, and three-month Euribor from 2018Q1. Without the three ECB series the
+      data end in 2017Q4.
+    - ``uk``: ABMI. Prices are the OECD's all-items CPI, and its core CPI from 1970Q2;
+      both are adjusted. Bank Rate is carried forward by day. If the Bank's workbook
+      lacks the sheet that goes back to 1694, its daily sheet serves from 1973, and
+      FRED's BOERUKQ before.
+    - ``shadow``: the series of :func:`hlwlib.shadow.load`, which may come from FRED-QD.
+      Months are averaged before the logarithm is taken. The data end in the last
+      quarter that has a gap, inflation and a short rate, so the CBO's projections are
+      never used. A yield that ends sooner is missing data. GDP and potential GDP that
+      differ by over 3% on average are refused, as being in different years' dollars.
+    - ``shadow-unemployment``: the same, with the gap 100 ln(1 + NROU/100) - 100 ln(1 +
+      UNRATE/100).
+
+    In the euro area's `covid_indicator`, the 19 members of 2019 are weighted by that
+    year's GDP, rounded to 0.1 percent of the EU's. If Oxford's file is not in the
+    folder, the United States uses the bundled values and the others a fetched copy.
     """
     code = None if isinstance(economy, Recipe) else economy_code(str(economy))
     recipe = RECIPES[code] if code else economy

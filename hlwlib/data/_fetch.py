@@ -82,6 +82,19 @@ def fetch(
     ------
     InputError
         Once every file has been tried, if any failed.
+
+    Notes
+    -----
+    A pinned file comes from a fixed commit of a public repository, and must match its
+    SHA-256 checksum. Any other must be readable as the data that were asked for, so an
+    error page is refused even with status 200. A table of ``addresses`` needs only the
+    rows that change, and may have a column ``sha256``.
+
+    The retries come after 1, 2, 4 seconds and so on, or as long as a busy server asks,
+    up to a minute. FRED is reported to stall on an unfamiliar User-Agent, so it gets
+    the HTTP library's default. The Bank of England gets a browser's, and the others
+    hlwlib's. Statistics Canada answers ``[]`` or 409 from midnight to 8:30 Eastern
+    time: the earlier copies are then kept, and its other files skipped.
     """
     if not 0 < timeout <= 3600:
         raise InputError("The time-out must be 0 to 3600 s.")

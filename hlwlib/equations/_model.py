@@ -55,6 +55,7 @@ class Model(Equations):
 
         A statement takes the place of the one for the same name, and a parameter and a
         constant replace each other. Either is dropped once it is no longer used.
+        An error's line is that of the new model, or for a slip of syntax the edit's.
         """
 
         def place(s: Any) -> tuple[Any, ...]:

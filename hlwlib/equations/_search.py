@@ -174,7 +174,8 @@ def _doubts(
         yield finding(
             "several_maxima",
             f"There is more than one maximum. This one is {gain:.2f} "
-            "above the one that the declared start leads to.",
+            "above the one that the declared start leads to. Raise starts until no "
+            "higher one appears, and compare the two estimates.",
         )
     for (name, p), x, size in zip(model._parameters.items(), top.x, even, strict=False):
         if size and x == 0:
@@ -185,8 +186,11 @@ def _doubts(
                 "sample.",
             )
         elif x in (p.lower, p.upper):
-            text = f"{name} is on its bound of {x:g}, so the bound is its estimate."
-            yield finding("on_bound", text)
+            yield finding(
+                "on_bound",
+                f"{name} is on its bound of {x:g}, so the bound is its estimate. Move "
+                "the bound to see how much it matters.",
+            )
 
 
 def _check_informed(binding: Binding, theta: np.ndarray, unit: np.ndarray) -> None:

@@ -180,8 +180,9 @@ def _pandemic(sample: Sample) -> Iterator[Finding]:
         yield finding(
             "no_covid_indicator",
             "The data have no COVID indicator for 2020, so phi is left out and only "
-            "kappa allows for the pandemic. Add a covid column to estimate the "
-            "published model.",
+            "kappa allows for the pandemic. To estimate the published model, add a "
+            "covid column: hlwlib.data.covid_indicator makes it from Oxford's "
+            "stringency index.",
         )
     if allowances == (False, True) and sample.quarters[-1].year > 2020:
         yield finding(

@@ -45,6 +45,14 @@ def default_priors(estimate: ThreeStages) -> dict[str, Any]:
     ``sigma_g`` (quarterly) and ``sigma_z`` are half-normal with scales of 0.05 and
     0.25. The rest are wide. A parameter that the estimate's ``fixed`` held stays
     held, but its ratios and bounds play no part.
+
+    - ``a_y1``, ``a_y2``: normal(1, 0.75) and normal(0, 0.5), cut to a stationary gap.
+    - ``b_pi``, ``b_1``, ``b_2``: normal(0.5, 0.5).
+    - ``b_oil``, ``b_import``, ``phi``: normal(0, 0.25).
+    - ``c``: normal(1, 0.5).
+    - ``sigma_gap``, ``sigma_ystar``, ``sigma_pi``: gamma with shape 2, and means of 1,
+      1 and 2.
+    - Each kappa: 1 plus an exponential with mean 5.
     """
     from scipy import stats  # slow to load
 
@@ -334,6 +342,12 @@ def sample(
     ------
     InputError
         If a prior or an option cannot be used.
+
+    Notes
+    -----
+    The initial covariance is 0.2 times the identity, unless the estimate was given one.
+    A round is a random-walk step and then an independence step, whose proposal mixes
+    the warm-ups of all the chains.
     """
     run = Chains(draws, thin, burn, chains, seed)
     check_size(chains=chains, draws=draws, quarters=len(estimate.smoothed), series=12)

@@ -238,6 +238,12 @@ def profile(
         runs each way from the estimate to a bound, or until it has fallen by 4.
     n_jobs : int, optional
         joblib's number of workers.
+
+    Notes
+    -----
+    By default it takes at most 30 steps each way. A summary marks an interval that ends
+    where the profile does as ``cut off``. A profile follows one ridge, so it can miss a
+    separate maximum.
     """
     check_stage(stage)
     point = _with_parameter(stage, name)

@@ -142,6 +142,11 @@ def expanding(
     -----
     EstimationWarning
         Once, if any release has warnings. They are in the result's ``warnings``.
+
+    Notes
+    -----
+    Every release has the edition of the fit. So if that is hlw2023, releases before
+    2020 estimate ``c``.
     """
     quarters, end = fit.sample.quarters, quarter(first, "first")
     earliest = quarters[0] + _SHORTEST - 1

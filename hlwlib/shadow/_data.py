@@ -101,6 +101,12 @@ def read_inputs(
         For a table, as in `hlwlib.read_inputs`.
     needs_gap : bool
         False accepts a table with no ``gap``, for `with_gap` to supply.
+
+    Notes
+    -----
+    A yield's maturity is 1 to 30, 40 or 50 years. The authors' files offer four gaps:
+    the CBO's output and unemployment gaps, and the one-sided and two-sided gaps of
+    Laubach and Williams. Use them with the bound at 0.25.
     """
     path = user_path(path)
     if path.name.endswith((".yNaN.txt", ".dates.txt")):
@@ -311,9 +317,14 @@ def doubts(sample: pd.DataFrame, bound: Any) -> list[str]:
                 "a code for missing data, leave the cell empty."
             )
         elif values.count() > 1 and values.nunique() == 1:
-            sentences.append(f"{name} is {values.max():g} in every quarter.")
+            sentences.append(
+                f"{name} is {values.max():g} in every quarter. Check that the right "
+                "column was read."
+            )
         elif twins[0] != name:
-            sentences.append(f"{name} is a copy of {twins[0]}.")
+            sentences.append(
+                f"{name} is a copy of {twins[0]}. Check that the right column was read."
+            )
         elif (
             name == "short_rate"
             and (below := bounds.clip(upper=0) - values).max() > 0.1

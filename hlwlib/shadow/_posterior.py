@@ -86,7 +86,20 @@ class Posterior(Result):
 
     @property
     def series_names(self) -> list[str]:
-        """The names that `series` and `quantiles` take."""
+        """The names that `series` and `quantiles` take.
+
+        - ``real_rate_trend``, ``inflation_trend``, and their sum ``nominal_trend``.
+        - ``shadow_rate``, which is the data away from the bound.
+        - ``real_rate``: the short rate, raised to the bound, less the forecast of next
+          quarter's inflation.
+        - ``yield_10y_real_trend``, ``yield_10y_nominal_trend`` and so on: the trends
+          with that yield's premium.
+        - ``inflation_gap``, ``output_gap``, ``shadow_rate_gap``, ``yield_10y_gap`` and
+          so on.
+        - A trend's or a gap's name with ``_volatility``: the standard deviation of its
+          own shock. ``real_rate_gap_volatility`` is that of the surprise in the real
+          rate's gap.
+        """
         return list(self._recipes())
 
     def series(self, name: str) -> np.ndarray:
@@ -153,6 +166,10 @@ class Posterior(Result):
         """Write a folder like any other result's, or one file if it ends in ``.npz``.
 
         :func:`hlwlib.load_fit` opens either. The folder holds that file too.
+
+        Beside the usual files, the folder has ``posterior.npz``, ``series.csv``,
+        ``parameters.csv``, ``diagnostics.csv`` and ``settings.json``. A single file is
+        written over whatever had its name.
         """
         if (file := user_path(path)).suffix.lower() == ".npz":
             write_files({file: to_bytes(self)})
@@ -245,7 +262,29 @@ def to_bytes(posterior: Posterior) -> bytes:
 
 
 def load_posterior(path: File) -> Posterior:
-    """Read the file or folder that `Posterior.save` wrote. Nothing is unpickled."""
+    """Read the file or folder that `Posterior.save` wrote. Nothing is unpickled.
+
+    Notes
+    -----
+    ``posterior.npz`` is a compressed NumPy archive. Its entry ``header`` is JSON, with
+    ``format``, ``format_version`` (2), ``hlwlib_version``, ``model``, ``run``,
+    ``warnings``, ``findings`` and the labels of two tables, ``data`` and
+    ``convergence``. Format 1 has no ``findings``, and opens too.
+
+    The other entries are ``Posterior.draws``. With n gaps in the VAR's order, p lags
+    and T quarters, these are their axes after chain and draw.
+
+    - ``var_coefficients``, which is ``[F_1 ... F_p]``: (n, np).
+    - ``impact``; ``gap_vol_covariance``, or ``gap_covariance`` with constant variances:
+      (n, n).
+    - ``gap_vol_mean``, ``gap_vol_persistence``: (n,).
+    - ``premia``: one for each yield.
+    - For each trend and any noise, its ``_variance``, or else its ``_vol_mean``,
+      ``_vol_persistence`` and ``_vol_variance``: none.
+    - Each trend and any noise, its ``_log_variance``, and ``shadow_rate``: (T,).
+    - ``gaps``, ``gap_log_variance``: (T, n).
+    - ``initial_gaps``, oldest first: (p, n). ``initial_trends``: (2,).
+    """
     file = result_folder(path)
     header, draws = read_archive(
         file / "posterior.npz" if file.is_dir() else file, _KIND

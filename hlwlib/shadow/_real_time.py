@@ -277,6 +277,16 @@ def real_time(
         made are left alone and never used.
     n_jobs : int
         Workers for joblib; -1 uses every core. The results do not depend on it.
+
+    Notes
+    -----
+    A checkpoint's name holds a hash of its data and settings. A damaged one stops the
+    run with its name: delete it, and that date is redone. Each end date knows only the
+    values of a moving bound up to it.
+
+    ``hlwlib shadow real-time --out`` writes ``real_time_estimates.csv``,
+    ``real_time_forecasts.csv``, ``real_time_joint_scores.csv``, ``real_time.json``,
+    ``real_time.html`` and the folder ``checkpoints``.
     """
     model, run = model_of(data, **options), Run(draws, burn, chains, thin, seed)
     check_jobs(n_jobs)

@@ -61,6 +61,29 @@ def sample(
     -----
     EstimationWarning
         If the chains are too short, or the data look mistaken.
+
+    Notes
+    -----
+    The model and the priors are the authors', with their offset of 0.001 and their
+    uncorrected mixture of seven normals. The steps of the sampler differ.
+
+    - States: a banded precision sampler on the trends, premia and missing values, in
+      place of a simulation smoother on 17 states.
+    - Shadow rates: exact truncated-normal Gibbs steps along tents of 1 to 63 quarters.
+      The authors redraw the whole path until it is below the bound.
+    - A trend's volatility is drawn given the trend, as theirs is, and also by
+      Metropolis moves with the trend integrated out. Those of trend inflation alternate
+      with the VAR three times a sweep.
+    - A mean log variance is drawn given its path, and not with it.
+    - The impact matrix B comes from its exact conditional. They draw each row without
+      regard to the later equations that it enters, which would be exact under a flat
+      prior and is nearly so here.
+    - A block that breaks a restriction is redrawn, and keeps its old value after 20
+      tries. They repeat the sweep, which steers the chain away from where checks often
+      fail.
+    - Chains start scattered over plausible values, and not from the prior.
+    - Their guards of 1,000 on the real-rate trend and on its variance are left out.
+      Data of 1,000 or more are refused instead.
     """
     model = model_of(data, variant=variant, **options)
     run = Run(draws, burn, chains, thin, seed, interweave)

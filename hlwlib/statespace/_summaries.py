@@ -86,7 +86,10 @@ def convergence_warnings(diagnostics: pd.DataFrame) -> list[str]:
     """Return a sentence for each sign, in a `convergence_table`, of short chains."""
     rhat, ess = diagnostics["rhat"].dropna(), diagnostics["ess"].dropna()
     if rhat.empty:
-        return ["Too few draws were kept to judge whether the chains converged."]
+        return [
+            "Too few draws were kept to judge whether the chains converged. "
+            "Raise draws."
+        ]
     sentences = []
     if rhat.max() >= MAX_RHAT:
         sentences.append(

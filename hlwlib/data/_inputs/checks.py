@@ -52,6 +52,16 @@ def check_inputs(
     InputError
         For a missing or repeated quarter, a missing value, the wrong units, or a
         sample of fewer than 40 quarters. The message names the column and the quarter.
+
+    Notes
+    -----
+    The wrong units are: rates as fractions or in basis points; a price index as
+    ``inflation``; a level, a growth rate or 100 times the log as ``gdp_log``; GDP that
+    doubles or halves in a quarter; and a lone value such as -999. One message has the
+    faults of every input. A hyperinflation is not refused.
+
+    A sample may have 10,000 quarters. Daily or monthly rows are refused: `quarterly`
+    averages them.
     """
     return checked_rows(data, start, end, lags, columns)
 

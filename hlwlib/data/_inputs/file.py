@@ -88,6 +88,96 @@ def read_inputs(
     EstimationWarning
         If GDP or prices look unadjusted, GDP nominal, or inflation year-on-year or not
         annualised. The notes repeat it.
+
+    Notes
+    -----
+    **Labels.** Case, spaces, punctuation and a unit in brackets do not matter, so
+    ``GDP.log`` and ``Interest rate (%)`` are both found. Besides its own name, each
+    input is known by these, among others.
+
+    - ``gdp_log``: ``log_gdp``, ``ln_gdp``, ``log_real_gdp``, ``log_output``.
+    - ``gdp``: ``real_gdp``, ``gdp_level``, ``rgdp``, ``output``, ``GDPC1``.
+    - ``inflation``: ``core_inflation``, ``inflation_rate``, ``infl``, ``pi``.
+    - ``prices``: ``price_index``, ``cpi``, ``core_cpi``, ``core_pce``, ``hicp``,
+      ``deflator``, ``PCEPILFE``.
+    - ``inflation_expectations``: ``expected_inflation``, ``expectations``, ``pi_e``.
+    - ``interest``: ``interest_rate``, ``nominal_rate``, ``policy_rate``,
+      ``short_rate``, ``FEDFUNDS``. The rate is not compounded.
+    - ``covid``: ``covid_ind``, ``covid_indicator``, ``stringency``.
+    - The surveys: a label that says both "expected" and "long run", such as
+      ``Expected T-bill rate, 10 years``.
+
+    Failing those, everyday labels are tried, such as ``Real GDP Level``, ``FFR`` or
+    ``Cash rate``, and the notes say which was taken. A label that changes the meaning,
+    such as ``Nominal GDP``, ``CPI (log)`` or ``Inflation (y/y)``, is not taken unasked.
+    "Real" and "nominal" are known in the main European and East Asian languages, in the
+    cell above or below a label too. Any other word in brackets is taken for a unit. A
+    plain ``GDP`` that outgrows a ``Real GDP`` beside it gives way to that.
+
+    A log that names its base, as ``log10_gdp`` does, is converted. A log to base 10 or
+    2 that stands beside its level gives way to the level. One that stands alone under a
+    plain label cannot be told from a natural log, and gets only a note if it moves
+    little.
+
+    Missing columns are listed in one message, each with the labels that could be right.
+    Foreign series, long yields, year-on-year rates and nominal GDP are not offered. A
+    note names the unused sheets and up to 40 unused columns, with the option that reads
+    any that looks like an expectation.
+
+    **Formats.**
+
+    - Encodings: UTF-8, UTF-16, UTF-32 and legacy code pages. A Japanese, Korean,
+      Chinese, Cyrillic or Turkish one is told by its words for GDP, prices, rates or
+      dates. Any other is read as Windows-1252, which can garble a label but no number.
+    - Separators: comma, semicolon, tab, bar or spaces.
+    - Numbers: ``1234.5``, ``1,234.5``, ``1.234,5``, ``1 234,5``, ``1.2e3``, ``5%``,
+      ``−1.2`` and ``(1.2)``. Missing is empty, ``NA``, ``NaN``, ``n/a``, ``.``, ``..``,
+      ``-`` or a spreadsheet's error.
+    - Dates: ``1961Q2``, ``1961:Q2``, ``Q2 1961``, ``2Q61``, ``1961T2``, ``1961-2``,
+      ``1961-II``, ``2. Quartal 1961``, ``Apr-Jun 1961``, ``1961/ 4- 6.``,
+      ``1961年第2季度``; any day or month in the quarter, such as ``1961-04-01``,
+      ``30.06.1961``, ``6/30/61`` or ``Jun 1961``; Excel's dates; or a year column with
+      a quarter or month column. Months may be named in ten European languages, and a
+      year may stand on its first row alone. Years of two digits run from 1940 to 2039.
+      Dates that are plain numbers (``1961.25``, ``1961.2``, ``19612``, ``196104``,
+      Excel's day counts) are read too, with a note.
+    - Layout: titles above the header, a row of units, empty rows, footnotes, rows in
+      any order, and dates across.
+    - Exports with a row for each observation, or with several describing columns and
+      periods across, as from the BIS, the IMF, the OECD and Eurostat. A series' label
+      is its describing cells, as in ``Peru | Real GDP``, and ``columns`` takes any of
+      those parts that picks out one series. Of several frequencies, quarters are read,
+      or else months.
+    - Stata files with dates in ``%tq``, ``%tm`` or ``%td``. A column goes by its name
+      or by its variable label.
+    - Several sheets, or several files in a folder or a zip archive: if no one table has
+      all three inputs, each is taken from where it is found. A sheet or file that has
+      only dates and values may be named by its title, as in ``cpi.csv``. Subfolders are
+      not read, and nor is a result that was saved among the tables.
+
+    **Frequencies and gaps.**
+
+    - Months and days are averaged over each complete quarter, with equal weights. Each
+      column has its own frequency, so GDP may stand in every third row. Rows may name
+      quarters among months, or turn from quarterly to monthly. Totals for years among
+      them are left out. Annual data are refused.
+    - In a list of rate decisions, each rate holds until the next, and a quarter is the
+      average of its days. The last holds to the end of the data, and a note gives its
+      date.
+    - Surveys may come at any intervals. A quarter has the mean of its values, and is
+      missing if it has none.
+    - Gaps in the interest rate are kept, with a note. Quarters before the first rate or
+      after the last are trimmed, unless ``start`` or ``end`` names them.
+    - An empty ``covid`` cell before 2020 or after 2024 is read as 0, and a wholly empty
+      column is left out.
+
+    **Refused,** besides what `check_inputs` refuses: the log of a log; a log as
+    ``prices``; a number that a spreadsheet has turned into a date, such as ``Aug.50``
+    for 8.50; and anything that reads two ways. That is two columns for one name, a
+    column ``gdp`` that may be a log, dates whose day and month could be swapped, or
+    commas that could mark decimals or thousands.
+
+    **Limits.** A workbook may unpack to 50 MB, and a folder may hold 500 files.
     """
     wanted = REQUIRED + OPTIONAL + SURVEYS
     data = read_table(

@@ -62,6 +62,34 @@ def read_series(path: File) -> dict[str, pd.Series]:
         annual ``PeriodIndex`` and no missing values. ``attrs`` has the ``publisher``
         and the ``file``, and ``changes`` is true for a list of a rate's changes.
         A name that an earlier sheet has taken becomes "sheet/name".
+
+    Notes
+    -----
+    A `Need` in a recipe matches a series by its name. These are the layouts, each with
+    an example of a name. Those marked † are tested only on made-up files.
+
+    - FRED: text, both CSV headers, and FRED-QD. ``GDPC1``. A transformed download, such
+      as ``GDPC1_PCH``, is refused.
+    - Statistics Canada: as displayed, with dates across or down†; for database loading,
+      also zipped; JSON. ``18-10-0004-01/Canada/All-items``, ``v41690973``.
+    - Bank of Canada: Valet CSV. ``V41690973``.
+    - IMF: the old IFS workbook; SDMX-CSV†. ``Canada/…``, ``CAN.B1GQ.Q.SA.XDC.Q``.
+    - ECB: the old warehouse's export; the Data Portal's; SDMX-CSV.
+      ``ICP.M.U2.N.XE0000.4.INX``.
+    - Eurostat: SDMX-CSV. The name is its dimensions, joined by full stops.
+    - Area-Wide Model: CSV. ``YER``.
+    - ONS: CSV, of which the shortest period is kept. ``ABMI``.
+    - OECD: the old OECD.Stat export; SDMX-CSV. ``GBR.CPALTT01.IXOB.Q``,
+      ``GBR.M.N.CPI.IX._T.N._Z``.
+    - Bank of England: ``baserate.xls``, with or without the sheet since 1694, and as
+      xlsx†; the list of changes; the database's CSV. ``Bank Rate``, ``IUQABEDR``.
+    - Oxford: the stringency index, with a column for each day, in its final or its
+      earlier layout. ``stringency/CAN``.
+    - New York Fed: current and real-time workbooks, LW and HLW.
+      ``US input data/interest``.
+
+    A file may have 50 MB (a workbook 250 MB unpacked), 500,000 lines of text, 50,000
+    columns and 10 million cells a sheet.
     """
     return parse_series(read_bytes(path), Path(path).name)
 

@@ -100,6 +100,22 @@ def model(
     lower_bound : float, optional
         Where ``interest`` is at or under this, the rule describes a shadow rate that
         is known only to be at or under it too.
+
+    Notes
+    -----
+    The initial potential output, growth and z have standard deviations of 2, 0.8 and 3.
+
+    With surveys, long-run inflation (``inflation_trend``) closes the share
+    ``trend_gain`` of its distance from ``inflation_expectations`` each quarter, and the
+    forecasters' r* (``perceived_rstar``) the share ``survey_gain`` of its distance from
+    the true one. Their shocks are ``sigma_trend`` and ``sigma_perceived``.
+    ``survey_bias`` is the constant error of ``interest_survey``: its prior has a
+    standard deviation of 0.3, or 0.5 without ``inflation_survey``. The noise in one
+    reading, ``sigma_inflation_survey`` or ``sigma_interest_survey``, is at least 0.02.
+
+    In ``anchored_gap``, ``rho`` has the tighter prior ``logitnormal(logit(0.8), 0.5)``.
+    ``equations.shelf("anchored_gap")`` has its equations with wide initial values that
+    need no data.
     """
     rows = checked(data, start, end, surveys_for(surveys, rule))
     return for_rows(rows, priors, rule, lower_bound)

@@ -210,6 +210,13 @@ def bootstrap(
     -----
     EstimationWarning
         For each sentence of the result's ``warnings``.
+
+    Notes
+    -----
+    A replication is left out only if it raises an error, does not converge or is not
+    finite. The result warns if more than 5% are left out, if r* is not identified in
+    the estimate, or if a trend is constant in it. A 90% band needs at least 19
+    replications.
     """
     check_count("replications", replications, 2)
     check_count("seed", seed, 0)

@@ -88,7 +88,9 @@ class BreakTable:
 def break_table() -> BreakTable:
     """Return Stock and Watson's table, with more quantiles and lambda up to 200.
 
-    It has their design, and was simulated once by :func:`simulate_break_table`.
+    It has their design, and was simulated once by :func:`simulate_break_table`: 19
+    quantiles of the four statistics, from 50,000 series of length 500 with 15%
+    trimming. ``make results ONLY=break_table`` writes it again.
     """
     results = stored("break_table")
     values = results.tables["quantiles"].to_numpy()

@@ -150,6 +150,13 @@ def compare_models(
     folder : str or Path, optional
         Keep each replication here as it is finished. The same call then resumes an
         interrupted run, and one with more replications extends it.
+
+    Notes
+    -----
+    Johannsen and Mertens's settings are ``replications=10``, ``chains=4``,
+    ``burn=100_000``, ``draws=1000``, ``thin=1``, ``evaluations=4000``,
+    ``particles=10_000`` and ``look_ahead=True``. By extrapolation, they would take days
+    of one core.
     """
     if "variant" in options:
         raise InputError("Name the variants in a list: variants=[...].")

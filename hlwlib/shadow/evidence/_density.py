@@ -41,6 +41,15 @@ class MarginalDensity:
         ln(likelihood × prior / q) at ``posterior`` draws and at draws from the
         ``proposal`` q. The bridge is as good as the overlap of the two.
     warnings : list of str
+
+    Notes
+    -----
+    ``importance`` runs the ordinary filter at draws from q. It is unbiased in levels,
+    and does not need the sampler to be exact. ``conditional_harmonic`` runs the
+    conditional filter at posterior draws, and is unbiased for the reciprocal.
+    ``bridge`` uses both sets of runs: its ``effective_size`` counts the draws in their
+    overlap, and fewer than five bring a warning. Geweke's estimator runs the ordinary
+    filter at posterior draws, and its stated error is no guide to its bias.
     """
 
     estimates: pd.DataFrame

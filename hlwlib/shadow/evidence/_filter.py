@@ -172,6 +172,13 @@ def particle_filter(
         Kalman step for each particle.
     n_jobs : int
         Threads, counted as joblib counts. The result does not depend on them.
+
+    Notes
+    -----
+    In a censored quarter a particle draws only the shadow rate, always from its
+    truncated normal. In the authors' programs it draws its whole state, and the shadow
+    rate is set to the bound if that lies three standard deviations below its mean. They
+    always use the auxiliary filter, which here is ``look_ahead``.
     """
     data, parameters, warnings = filter_inputs(
         data, parameters, particles, seed, n_jobs

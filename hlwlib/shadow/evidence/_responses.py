@@ -341,6 +341,16 @@ def impulse_responses(
         A date's result depends on this, but not on the other dates or the workers.
     n_jobs : int
         The workers among which joblib shares the dates and the draws.
+
+    Notes
+    -----
+    The bands show uncertainty about the parameters, plus some particle noise; the
+    states are averaged out. The lines are at the medians of the parameters, so they
+    need not run through the middle of the bands.
+
+    For the censored responses only the volatilities are simulated, since the floored
+    mean has a formula. The authors' programs simulate 100 paths of the states for each
+    particle, and give no bands.
     """
     data, middle, doubts = filter_inputs(data, parameters, particles, seed, n_jobs)
     model, has_draws = middle.model, isinstance(parameters, Posterior)

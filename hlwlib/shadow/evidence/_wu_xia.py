@@ -335,6 +335,12 @@ def wu_xia(
         The lower bound, in percent. It is not estimated.
     params : Series, optional
         Filter at these values, and do not estimate.
+
+    Notes
+    -----
+    The search starts from round numbers. The programs of Johannsen and Mertens start it
+    from Wu and Xia's estimates, which use data to 2013. At the 36 origins from 2009Q1
+    to 2017Q4 the two give the same forecasts to four decimals.
     """
     fit = fit_curve(curve, start, end, bound, params)
     warn_all(fit.warnings)
