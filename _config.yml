@@ -23,6 +23,7 @@ sphinx:
     - sphinx-mathjax-offline
   local_extensions:
     scripts.sphinx_buttons: .
+    scripts.sphinx_laboratory: .
     scripts.sphinx_redirects: .
     scripts.sphinx_runs: .
     scripts.sphinx_source: .
