@@ -3,7 +3,7 @@ root: book/index
 parts:
   - chapters:
       - file: book/today
-  - caption: I. Foundations
+  - caption: "I. The heart: foundations"
     numbered: 1
     chapters:
       - file: book/foundations/01-model
@@ -12,7 +12,7 @@ parts:
       - file: book/foundations/04-kalman
       - file: book/foundations/05-likelihood
       - file: book/foundations/06-toolkit
-  - caption: II. The HLW procedure
+  - caption: "II. The heart: the HLW procedure"
     numbered: 1
     chapters:
       - file: book/procedure/07-stage1
@@ -23,7 +23,7 @@ parts:
       - file: book/procedure/12-four-economies
       - file: book/procedure/13-own-economy
       - file: book/procedure/14-open-estimator
-  - caption: III. Beyond the published numbers
+  - caption: "III. Further: how far to trust it"
     numbered: 1
     chapters:
       - file: book/beyond/15-pandemic
@@ -31,7 +31,7 @@ parts:
       - file: book/beyond/18-uncertainty
       - file: book/beyond/19-real-time
       - file: book/beyond/20-breaks
-  - caption: IV. r* at the lower bound
+  - caption: "IV. Further: the lower bound"
     numbered: 1
     chapters:
       - file: book/shadow/21-censoring
@@ -39,7 +39,7 @@ parts:
       - file: book/shadow/23-results
       - file: book/shadow/24-forecasts
       - file: book/shadow/25-particles
-  - caption: V. Your own models
+  - caption: "V. Further: your own models"
     numbered: 1
     chapters:
       - file: book/own/29-equations
@@ -48,7 +48,7 @@ parts:
       - file: book/own/32-anchor
   - caption: Learning and teaching
     chapters:
-      - file: book/teaching/explorers
+      - file: book/teaching/laboratories
       - file: book/teaching/instructors
   - caption: The manual
     chapters:

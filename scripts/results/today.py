@@ -88,12 +88,12 @@ def vintage(table: pd.DataFrame) -> str:
     row = last_quarter(table).loc["us", "hlw2023"]
     if row.source == "fetched":
         return (
-            "They were computed when this page was built, from the New York Fed's "
-            f"inputs to {row.quarter}."
+            "The estimates were computed when this page was built, from the New York "
+            f"Fed's inputs to {row.quarter}."
         )
     return (
-        f"They are stored results, from the New York Fed's inputs to {row.quarter}: "
-        "no later data had been downloaded when this page was built."
+        "The estimates are stored results, from the New York Fed's inputs to "
+        f"{row.quarter}: no later data had been downloaded when this page was built."
     )
 
 

@@ -1,6 +1,7 @@
 """The laboratories, in a real browser, against the library. Run `make book` first."""
 
 import re
+from collections import namedtuple
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from tests.conftest import need
 
 each = pytest.mark.parametrize("name", LABORATORIES)
 Z90 = stats.norm.ppf(0.95)
+Answer = namedtuple("Answer", "mean sd loglike")
 
 
 def level(x, name):
@@ -53,7 +55,8 @@ def anchored(x, name):
     line = "rho ~ logitnormal(logit({centre}), {width})".format(**x)
     prior = laboratory.anchored_gap(0.9).model.edit(line).priors["rho"]
     fits = map(laboratory.anchored_gap, LABORATORIES[name]().estimate["rho"].values)
-    fit = max(fits, key=lambda fit: fit.loglike + np.log(prior.pdf(fit.params.rho)))
+    with np.errstate(divide="ignore"):  # a narrow prior is zero far from its centre
+        fit = max(fits, key=lambda fit: fit.loglike + np.log(prior.pdf(fit.params.rho)))
     return fit.smoothed.rstar, fit.smoothed_sd.rstar, fit.loglike
 
 
@@ -194,5 +197,72 @@ def test_it_adds_under_200_kb_to_its_page(name):
 
 def test_a_missing_term_is_noticed():
     lab = LABORATORIES["ratios"]()
+    terms = [{"a_r": 1}, {"lambda_g": 2}, {"lambda_z": 2}]
     with pytest.raises(ValueError, match="Q needs terms"):
-        laboratory.description(replace(lab, terms=lab.terms[:-1]))
+        laboratory.description(replace(lab, terms=terms))
+
+
+# What the chapters tell the reader to look for.
+
+
+def at(name, **values):
+    """Return the library's answer at the sliders' nearest positions to these values."""
+    sliders = LABORATORIES[name]().sliders
+    nearest = {
+        k: np.argmin(np.abs(np.subtract(sliders[k].values, x)))
+        for k, x in values.items()
+    }
+    return Answer(*answer(name, **nearest))
+
+
+@pytest.mark.fixed_seed
+def test_the_prose_on_the_gain_and_the_pile_up():
+    truth = LABORATORIES["signal"]().matrices({"ratio": 0})["truth"]
+    runs = {ratio: at("signal", ratio=ratio) for ratio in np.linspace(0, 0.2, 21)}
+    best = min(runs, key=lambda ratio: np.sum((runs[ratio].mean - truth) ** 2))
+    assert 0.02 <= best <= 0.06 and (np.diff(runs[0].sd) < 0).all()
+
+    def zeros(truth):
+        levels = (at("pile-up", truth=truth, sample=k).mean for k in range(1, 13))
+        return sum(np.ptp(level) < 1e-9 for level in levels)
+
+    assert 12 > zeros(0) > 6 and zeros(0.02) >= 3 and zeros(0.1) == 0
+
+
+def test_the_prose_on_stage_3():
+    own, still, free = (
+        at("ratios"),
+        at("ratios", lambda_z=0),
+        at("ratios", lambda_z=0.06),
+    )
+    assert round(still.mean[-1] - free.mean[-1]) == 2
+    assert abs(still.loglike - free.loglike) < 1
+    assert own.loglike - at("ratios", lambda_g=0).loglike > 5
+    fixed = {"lambda_g": 0, "lambda_z": laboratory.stage3().values["lambda_z"]}
+    refit = hlwlib.hlw.fit_stage(laboratory.stage3().model, fixed=fixed, two_pass=False)
+    assert own.loglike - refit.loglike > 1.92  # and with the others estimated again
+
+    before, after = (
+        at("end", end=188).mean,
+        at("end", end=192).mean,
+    )  # 2007Q4 and 2008Q4
+    assert after[-1] < before[-1] - 1 and (after[148:188] < before[148:] - 0.3).all()
+
+    flat, flatter = at("flat", a_r=-0.01), at("flat", a_r=-0.0025)
+    assert flatter.sd[-1] / flat.sd[-1] == pytest.approx(4, rel=0.1)
+    assert (
+        np.ptp(flatter.mean) > 4 * np.ptp(own.mean)
+        and flatter.loglike < own.loglike - 5
+    )
+    held, stage = at("flat", a_r=-0.0025, lambda_z=0), laboratory.stage3()
+    z = stage.model.smoother({**stage.values, "a_r": -0.0025, "lambda_z": 0}).mean[:, 5]
+    assert held.sd.max() < 1 and abs(z - stage.model.xi0[5]).max() < 0.1
+
+
+def test_the_prose_on_the_prior():
+    narrow, tight, wide = (at("rho", width=width) for width in (0.1, 0.5, 1.5))
+    assert narrow.mean[-1] < tight.mean[-1] < wide.mean[-1] - 1
+    assert narrow.sd[-1] < tight.sd[-1] < wide.sd[-1] / 1.5
+    assert narrow.loglike < tight.loglike < wide.loglike
+    fits = [laboratory.anchored_gap(rho).loglike for rho in np.linspace(0.6, 0.99, 14)]
+    assert (np.diff(fits) > 0).all()
