@@ -25,7 +25,7 @@ test: export TQDM_DISABLE := 1
 # See scripts/startup: it saves seconds in each process that reads a notebook.
 book test nbval released snapshots preview phone slides: export PYTHONPATH := $(CURDIR)/scripts/startup
 
-.PHONY: book test nbval released seeds lint lab notebooks problems slides figures pdf bench results snapshots preview phone renumber clean
+.PHONY: book test nbval released seeds lint lab notebooks problems slides figures pdf standalone bench results snapshots preview phone renumber clean
 
 book: $(READY)  ## Execute the chapters that changed, and write the site to _build/html
 	"$(BIN)/jupyter-book" build . -W -n --keep-going
@@ -47,8 +47,8 @@ lint: $(READY)  ## ruff on all code, mypy on the source
 	$(RUN) ruff format --check .
 	$(RUN) mypy
 
-lab: $(READY)  ## Open the chapters in JupyterLab; your copies are never overwritten
-	$(RUN) scripts.notebooks _build/notebooks --copies notebooks
+lab: $(READY)  ## Open the chapters in JupyterLab, as copies that stay yours; SOLUTIONS=1 adds that edition
+	$(RUN) scripts.notebooks _build/notebooks --copies notebooks $(if $(SOLUTIONS),--solutions)
 	$(RUN) jupyterlab notebooks $(ARGS)
 
 notebooks: $(READY)  ## Write the student and instructor editions to _build/notebooks
@@ -63,8 +63,11 @@ slides: $(READY)  ## Write the six-week course's slides to _build/slides
 figures: book  ## Write every figure and table to _build/figures
 	$(RUN) scripts.figures
 
-pdf: book  ## Print the book to _build/book.pdf
+pdf: book  ## Print the book to _build/book.pdf, and offer it on the site
 	$(RUN) scripts.pdf
+
+standalone: $(READY)  ## Follow the built site's page on installing in a new environment; ALL=1 runs every notebook
+	$(RUN) scripts.standalone $(if $(ALL),--all)
 
 bench: $(READY)  ## Measure speed and memory; ONLY=name runs one benchmark
 	$(RUN) scripts.run_all bench $(ONLY)

@@ -1,10 +1,12 @@
 """Print the built site as one PDF, with its cross-references as links."""
 
 import posixpath
+import shutil
 import sys
 
 from bs4 import BeautifulSoup, Tag
 
+from scripts import downloads, published
 from scripts.browser import NO_BROWSER, SITE, browse, find_browser
 from scripts.contents import Page, pages
 
@@ -48,9 +50,18 @@ def _leaf(page: Page) -> Tag:
         tag["id"] = _anchor(page.name, str(tag["id"]))
     for tag in article.select("img[src]:not([src^='data:'])"):
         tag["src"] = posixpath.normpath(f"{folder}/{tag['src']}")
+    for tag in article.select("span.offer"):  # the PDF itself
+        tag.string = tag.text.removesuffix(downloads.ABSENT)
+    names = {f"{other.name}.html" for other in pages()}
     for tag in article.select("a[href]:not([href*='://'])"):
         path, _, fragment = str(tag["href"]).partition("#")
-        tag["href"] = "#" + _anchor(path or page.name, fragment)
+        file = posixpath.normpath(f"{folder}/{path}")
+        if not path or file in names:
+            tag["href"] = "#" + _anchor(path or page.name, fragment)
+        elif published.address() and ":" not in path:  # a download, or a deck
+            tag["href"] = published.address() + file
+        else:
+            tag.unwrap()
     article["id"], article["class"] = _anchor(page.name), "bd-article leaf"
     return article
 
@@ -77,7 +88,7 @@ def _document() -> str:
 
 
 def main() -> None:
-    """Write ``_build/book.pdf``."""
+    """Write ``_build/book.pdf``, and put it among the site's downloads."""
     if not find_browser():
         sys.exit(f"{NO_BROWSER}.")
     target, document = SITE.parent / "book.pdf", _document()
@@ -102,7 +113,9 @@ def main() -> None:
             tagged=True,
             outline=True,
         )
-    print(f"Wrote {target}")
+    shutil.copy(target, SITE / published.FOLDER / published.PDF)
+    downloads.link_offers(SITE)
+    print(f"Wrote {target}, and linked to it from the site")
 
 
 if __name__ == "__main__":

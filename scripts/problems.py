@@ -15,7 +15,7 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from scripts.contents import ROOT, Page
-from scripts.notebooks import KERNEL, plain
+from scripts.notebooks import KERNEL, first_cell, plain
 
 _RULES = """\
 Put your student ID in the next cell. Your data are drawn from it, so your numbers are
@@ -70,6 +70,8 @@ def notebook(source: Path) -> NotebookNode:
         cell.id = f"cell-{i}"
         _mark(cell, cell.id)
     cells.insert(2, new_code_cell('STUDENT = "your ID"', id="student"))
+    cells.insert(0, first_cell())
+    cells[0].id = "install"
     return new_notebook(cells=cells, metadata={"kernelspec": KERNEL})
 
 
@@ -92,5 +94,10 @@ def write(course: Path) -> None:
 
 
 if __name__ == "__main__":
+    if not sources():
+        sys.exit(
+            "teaching/problems is missing. It holds the solutions, so the site's "
+            "archive leaves it out: use a clone of the repository."
+        )
     write(target := Path(sys.argv[1]))
     print(f"Wrote the course to {target}. Hand out {target / 'release'}.")

@@ -22,6 +22,8 @@ jobs:
     timeout-minutes: 90
     env:
       BOOK_REPOSITORY: ${{ github.repository }}
+      # Set this variable only if the site is not at OWNER.github.io/NAME.
+      BOOK_ADDRESS: ${{ vars.BOOK_ADDRESS }}
     steps:
       - uses: actions/checkout@v7
       - uses: actions/setup-python@v7
@@ -31,14 +33,16 @@ jobs:
       # make test runs every chapter under nbval too.
       # The tests against the authors' files skip here: those files are not ours to ship.
       - run: make lint book test
-      # If this fails nothing is deployed, and the last good site stays up.
-      - name: Bring "r* today" up to date
+      # If this or the next step fails nothing is deployed, and the last good site stays up.
+      - name: Download the latest data for "r* today"
         if: github.event_name != 'pull_request' && !inputs.stored
         env:
           HLWLIB_DATA: ${{ runner.temp }}/downloads
         run: |
           .venv/bin/hlwlib fetch nyfed
-          make book
+          echo "HLWLIB_DATA=$HLWLIB_DATA" >> "$GITHUB_ENV"
+      # This builds the book again, prints it with the runner's Chrome, and links to it.
+      - run: make pdf
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html

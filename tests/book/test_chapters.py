@@ -54,7 +54,8 @@ def test_notebooks_are_plain(page):
     for edition in (student, instructor):
         nbformat.validate(edition)
         text = "\n".join(c.source for c in edition.cells if c.cell_type == "markdown")
-        assert not re.findall(r"\{[\w:]+\}`|```\{|^\(.*\)=$|^:\w+:|\$\$ \(", text, re.M)
+        myst = r"\{[\w:]+\}`|```\{|^\(.*\)=$|^:\w+:|\$\$ \(|^%"
+        assert not re.findall(myst, text, re.M)
         assert text.count("### Exercise") == len(page.numbers("exercise"))
     marks = [
         sum(c.source == "**Solution.**" for c in e.cells) for e in (student, instructor)
@@ -62,7 +63,10 @@ def test_notebooks_are_plain(page):
     assert marks == [0, len(page.numbers("exercise"))]
     for solution in re.findall(r"solution-start.*?solution-end", page.text, re.S):
         for code in re.findall(r"ipython3\n(.*?)\n```", solution, re.S):
-            assert code not in [cell.source for cell in student.cells]
+            code = re.sub(
+                r"\A(---\n.*?\n---\n|:tags:[^\n]*\n)\s*", "", code, flags=re.S
+            )
+            assert not any(cell.source.endswith(code) for cell in student.cells)
 
 
 def test_notebooks_need_nothing_from_the_cells_that_they_drop(tmp_path):
@@ -102,7 +106,7 @@ def test_a_readers_copy_of_a_notebook_is_never_replaced(tmp_path):
     for name in ("ours/a", "ours/b", "theirs/a"):
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / f"{name}.ipynb").write_text(name)
-    notebooks.copy_new(tmp_path / "ours", tmp_path / "theirs")
+    notebooks.copy_new(tmp_path.glob("ours/*"), tmp_path / "theirs")
     found = [path.read_text() for path in sorted(tmp_path.glob("theirs/*"))]
     assert found == ["theirs/a", "ours/b"]
 
@@ -113,6 +117,7 @@ def test_launch_buttons_wait_for_a_repository(monkeypatch):
     monkeypatch.setenv("BOOK_REPOSITORY", "owner/name")
     addresses = sphinx_buttons.launch_addresses(CHAPTERS[0])
     assert list(addresses) == ["Binder", "Colab"]
+    assert "/student/" in addresses["Binder"] and "/colab/" in addresses["Colab"]
     assert all(
         "/owner/name/" in a and a.endswith(CHAPTERS[0].notebook)
         for a in addresses.values()
