@@ -13,7 +13,7 @@ from hlwlib.book import stored
 from hlwlib.data._inputs.checks import with_edge
 from hlwlib.data._recipe import stringency_of
 from scripts.extract_data import us_inputs
-from scripts.results import australia, four_economies
+from scripts.results import australia, four_economies, paper_sample
 from tests.data import helpers
 from tests.data.helpers import needs_x13, rms, walk, write_all
 
@@ -290,7 +290,7 @@ def test_downloads_serve_load_but_leave_the_bundled_sets_alone(
 
 
 @pytest.mark.fixed_seed
-@pytest.mark.parametrize("script", [four_economies, australia])
+@pytest.mark.parametrize("script", [four_economies, paper_sample, australia])
 def test_the_stored_results_are_those_of_a_fresh_run(shared, monkeypatch, script):
     monkeypatch.setenv("HLWLIB_DATA", str(shared / "data"))
     kept = stored(script.__name__.rpartition(".")[2])
