@@ -37,8 +37,8 @@ parts:
       - file: book/shadow/21-censoring
       - file: book/shadow/22-gibbs
       - file: book/shadow/23-results
-      - file: book/shadow/24-forecasts
       - file: book/shadow/25-particles
+      - file: book/shadow/24-forecasts
   - caption: "V. Further: your own models"
     numbered: 1
     chapters:
