@@ -23,9 +23,11 @@ sphinx:
     - sphinx-mathjax-offline
   local_extensions:
     scripts.sphinx_buttons: .
+    scripts.sphinx_glossary: .
     scripts.sphinx_laboratory: .
     scripts.sphinx_redirects: .
     scripts.sphinx_runs: .
+    scripts.sphinx_search: .
     scripts.sphinx_source: .
   config:
     nb_execution_raise_on_error: true
@@ -40,6 +42,7 @@ sphinx:
     napoleon_use_rtype: false
     # Type names in docstrings are plain text: an offline build cannot link them.
     nitpick_ignore_regex: [["py:class", ".*"], ["py:exc", ".*"]]
+    templates_path: [book/_templates]
     html_static_path: [book/_static]
     html_css_files: [book.css, scrolling.css]
     html_js_files: [book.js, scrolling.js]

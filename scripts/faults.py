@@ -42,7 +42,14 @@ def inspect(browser: Browser, address: str, name: str) -> list[Fault]:
     """Open a page with everything unfolded, and return its faults at each width."""
     faults: list[Fault] = []
     width = WIDTHS[0]
-    tab = browser.new_page(viewport={"width": width, "height": 800})
+    tab = browser.new_page(
+        viewport={"width": width, "height": 800},
+        # The browser's own settings, since Firefox cannot be told to change them.
+        color_scheme="null",
+        contrast="null",
+        forced_colors="null",
+        reduced_motion="null",
+    )
 
     def note(kind: str, detail: str, wrong: bool = True) -> None:
         if wrong:
@@ -70,6 +77,7 @@ def main() -> None:
     """Print each fault, and then how many there are of each kind."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("paths", nargs="*", type=Path, default=[SITE])
+    parser.add_argument("--firefox", action="store_true", help="instead of Chromium")
     options = parser.parse_args()
     sites: dict[Path, list[str]] = {}
     for path in map(Path.resolve, options.paths):
@@ -84,7 +92,7 @@ def main() -> None:
             sites.setdefault(site, []).append(path.relative_to(site).as_posix())
     counts: Counter[tuple[str, int]] = Counter()
     for site, names in sites.items():
-        with browse(site) as (browser, address):
+        with browse(site, options.firefox) as (browser, address):
             for name in names:
                 for kind, width, detail in inspect(browser, address, name):
                     print(f"{name}, {width} px, {kind}: {detail}", flush=True)

@@ -54,8 +54,8 @@ def export(folder: Path) -> int:
         ):
             name = f"table-{page.number}.{i}.csv"
             _write(folder / name, _rows(table))
-            section = table.find_all_previous(["h1", "h2"], limit=1)[0]
-            index.append([name, page.name, section.text.rstrip("#")])
+            title = table.caption or table.find_all_previous(["h1", "h2"], limit=1)[0]
+            index.append([name, page.name, title.text.strip().rstrip("#")])
     _write(folder / "index.csv", index)
     return len(index) - 1
 

@@ -1,12 +1,15 @@
 """Write the course's slides, for reveal.js, with the book's own figures and equations.
 
-The folder holds everything that the slides need, so they open from a disk.
+The folder holds everything that the slides need, so they open from a disk. Their links
+to chapters, exercises, figures and equations lead to the built site.
 """
 
 import base64
 import html
+import os
 import re
 import shutil
+import struct
 import sys
 from importlib.metadata import distribution
 from pathlib import Path
@@ -16,6 +19,7 @@ from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
 from scripts import phone
+from scripts.browser import SITE
 from scripts.contents import ROOT, Page, targets
 from scripts.execute import execute_all, executed
 from scripts.notebooks import plain
@@ -23,6 +27,8 @@ from scripts.notebooks import plain
 SOURCES = ROOT / "teaching" / "slides"
 
 _BORROWED = re.compile(r"^!\[\]\(([\w-]+)\)$", re.M)
+_REFERENCE = re.compile(r"\{(?:numref|ref|eq)\}`(?:[^`<]*<)?([\w-]+)>?`")
+_TALL = 1.7  # a figure whose width is less than this times its height goes beside the text
 _REVEAL = "sphinx_revealjs/_static/revealjs"
 _ASSETS = {
     "sphinx-revealjs": [
@@ -46,12 +52,24 @@ def _home(label: str) -> Page:
     return targets()[label][0]
 
 
-def _equation(label: str) -> str:
+def _address(label: str, site: str) -> str:
+    anchor = f"equation-{label}" if label.startswith("eq-") else label
+    return f"{site}{_home(label).name}.html#{anchor}"
+
+
+def _link(label: str, site: str) -> str:
+    return f'<a href="{_address(label, site)}">{targets()[label][1]}</a>'
+
+
+def _equation(label: str, site: str) -> str:
     before = _home(label).text.partition(f"$$ ({label})")[0]
-    return f"$${before.rpartition('$$')[2]}$$"
+    return (
+        f'<div class="equation">{_link(label, site)}\n\n'
+        f"$${before.rpartition('$$')[2]}$$\n\n</div>"
+    )
 
 
-def _figure(label: str, folder: Path) -> str:
+def _figure(label: str, folder: Path, site: str) -> str:
     """Write a figure's two pictures, and return the element that shows them."""
     cells = [c for c in jupytext.read(_home(label).path).cells if c.cell_type == "code"]
     options = [cell.metadata.get("mystnb", {}) for cell in cells]
@@ -61,13 +79,15 @@ def _figure(label: str, folder: Path) -> str:
     )
     data = next(data for data in outputs if "image/png" in data)
     narrow = data.get(phone.MIME, {}).get("png", data["image/png"])
-    (folder / f"{label}.png").write_bytes(base64.b64decode(data["image/png"]))
+    (folder / f"{label}.png").write_bytes(wide := base64.b64decode(data["image/png"]))
     (folder / f"{label}-phone.png").write_bytes(base64.b64decode(narrow))
+    width, height = struct.unpack(">II", wide[16:24])  # in a PNG's header
+    shape = "tall" if width < _TALL * height else "wide"
     return (
-        f'<figure><picture><source media="(max-width: 600px)" '
+        f'<figure class="{shape}"><picture><source media="(max-width: 600px)" '
         f'srcset="assets/{label}-phone.png"><img src="assets/{label}.png" '
         f'alt="{html.escape(options[i]["image"]["alt"])}"></picture>'
-        f"<figcaption>{targets()[label][1]}</figcaption></figure>"
+        f"<figcaption>{_link(label, site)}</figcaption></figure>"
     )
 
 
@@ -77,15 +97,17 @@ def _mathematics(tex: str, options: dict[str, bool]) -> str:
     )
 
 
-def _sections(deck: Page, assets: Path) -> str:
+def _sections(deck: Page, assets: Path, site: str) -> str:
     def borrow(match: re.Match[str]) -> str:
-        is_figure = match[1].startswith("fig-")
-        return _figure(match[1], assets) if is_figure else _equation(match[1])
+        if match[1].startswith("fig-"):
+            return _figure(match[1], assets, site)
+        return _equation(match[1], site)
 
     markdown = (
         MarkdownIt().enable("table").use(dollarmath_plugin, renderer=_mathematics)
     )
-    text = _BORROWED.sub(borrow, plain(deck, deck.text, links=False))
+    text = _REFERENCE.sub(lambda m: f"[{m[0]}]({_address(m[1], site)})", deck.text)
+    text = _BORROWED.sub(borrow, plain(deck, text, links=False))
     sections = []
     for slide in re.split(r"\n(?=## )", text):
         shown, _, notes = map(markdown.render, slide.partition("\nNotes:"))
@@ -95,21 +117,28 @@ def _sections(deck: Page, assets: Path) -> str:
     return "\n".join(sections)
 
 
-def write(folder: Path) -> None:
-    """Write every deck. Chapters are executed only if their runs are out of date."""
+def write(folder: Path, site: str = "../") -> None:
+    """Write every deck. Chapters are executed only if their runs are out of date.
+
+    ``site`` is the address of the book's site, from the folder, with its last slash.
+    """
     labels = [label for deck in decks() for label in _BORROWED.findall(deck.text)]
     execute_all(sorted({_home(x).path for x in labels if x.startswith("fig-")}))
     (assets := folder / "assets").mkdir(parents=True, exist_ok=True)
     for package, names in _ASSETS.items():
         for name in names:
             shutil.copy(str(distribution(package).locate_file(name)), assets)
+    for name in ("scrolling.css", "scrolling.js"):
+        shutil.copy(ROOT / "book" / "_static" / name, assets)
     template = (SOURCES / "deck.html").read_text(encoding="utf-8")
     for deck in decks():
         page = template.replace("TITLE", html.escape(deck.title.replace("\\", "")))
-        page = page.replace("SLIDES", _sections(deck, assets))
+        page = page.replace("SITE/", site)
+        page = page.replace("SLIDES", _sections(deck, assets, site))
         (folder / f"{deck.path.stem}.html").write_text(page, encoding="utf-8")
 
 
 if __name__ == "__main__":
-    write(target := Path(sys.argv[1]))
+    target = Path(sys.argv[1])
+    write(target, Path(os.path.relpath(SITE, target)).as_posix() + "/")
     print(f"Wrote {len(decks())} decks to {target}")

@@ -2,7 +2,8 @@
 // lets the arrow keys scroll it. The pages and the slides share it.
 (() => {
   const BOXES = `pre, .highlight, .cell_output .output, .pst-scrollable-table-container,
-    .wide-picture, span.math, div.math mjx-container, .slides section, .slides .math.block`;
+    .cell_output [style*=overflow], .wide-picture, span.math, div.math mjx-container,
+    .slides picture, .slides .math.block`;
 
   function hiddenSides(box) {
     const style = getComputedStyle(box), sides = [];
@@ -55,7 +56,7 @@
   for (const type of ["toggle", "load"]) document.addEventListener(type, markSoon, true);
   document.addEventListener("scroll", ({target}) => target.dataset?.more && mark([target]), true);
 
-  // Sphinx and reveal.js would turn the page instead.
+  // reveal.js would turn the slide instead.
   addEventListener("keydown", (event) => {
     const axis = {Left: /left|right/, Right: /left|right/, Up: /up|down/, Down: /up|down/};
     const sides = event.target.closest?.("[data-more]")?.dataset.more ?? "";

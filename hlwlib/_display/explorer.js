@@ -5,6 +5,16 @@
   const panels = [...root.querySelectorAll("svg")];
   const HEIGHT = 170, LEFT = 34, BOTTOM = 22;
 
+  // A slider's labels lie on top of one another, with one showing. So they always take the
+  // room of the longest, and the track keeps its length under the reader's hand.
+  const names = sliders.map((slider, k) => {
+    const box = slider.parentNode.querySelector("b");
+    box.style.cssText = "display: grid; max-width: 40%";
+    box.replaceChildren(...spec.labels[k].map((textContent) =>
+      Object.assign(document.createElement("span"), {textContent, style: "grid-area: 1 / 1"})));
+    return [...box.children];
+  });
+
   function ticks(low, high, most) {
     const power = 10 ** Math.floor(Math.log10((high - low) / most));
     const step = [1, 2, 5, 10].map((k) => k * power).find((s) => (high - low) / s <= most);
@@ -38,7 +48,7 @@
     const at = sliders.reduce((index, s) => index * (+s.max + 1) + +s.value, 0);
     sliders.forEach((slider, k) => {
       const label = spec.labels[k][slider.value];
-      slider.parentNode.querySelector("b").textContent = label;
+      names[k].forEach((name, i) => (name.style.visibility = i === +slider.value ? "" : "hidden"));
       slider.setAttribute("aria-valuetext", label);
     });
     root.querySelector("output").textContent = spec.remarks[at];
@@ -46,7 +56,10 @@
       panel(svg, spec.limits[k], spec.frames[spec.reference][k], spec.frames[at][k]));
   }
 
-  sliders.forEach((slider) => slider.addEventListener("input", draw));
+  for (const slider of sliders) {
+    slider.autocomplete = "off"; // or Back would move the thumb, and send no event
+    slider.addEventListener("input", draw);
+  }
   new ResizeObserver(draw).observe(root);
   draw();
 }
