@@ -27,25 +27,25 @@ parts:
     numbered: 1
     chapters:
       - file: book/beyond/15-pandemic
-      - file: book/beyond/17-audit
-      - file: book/beyond/18-uncertainty
-      - file: book/beyond/19-real-time
-      - file: book/beyond/20-breaks
+      - file: book/beyond/16-audit
+      - file: book/beyond/17-uncertainty
+      - file: book/beyond/18-real-time
+      - file: book/beyond/19-breaks
   - caption: "IV. Further: the lower bound"
     numbered: 1
     chapters:
-      - file: book/shadow/21-censoring
-      - file: book/shadow/22-gibbs
-      - file: book/shadow/23-results
-      - file: book/shadow/25-particles
+      - file: book/shadow/20-censoring
+      - file: book/shadow/21-gibbs
+      - file: book/shadow/22-results
+      - file: book/shadow/23-particles
       - file: book/shadow/24-forecasts
   - caption: "V. Further: your own models"
     numbered: 1
     chapters:
-      - file: book/own/29-equations
-      - file: book/own/30-extensions
-      - file: book/own/31-recoverability
-      - file: book/own/32-anchor
+      - file: book/own/25-equations
+      - file: book/own/26-extensions
+      - file: book/own/27-recoverability
+      - file: book/own/28-anchor
   - caption: Learning and teaching
     chapters:
       - file: book/teaching/laboratories
