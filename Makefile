@@ -25,7 +25,7 @@ test: export TQDM_DISABLE := 1
 # See scripts/startup: it saves seconds in each process that reads a notebook.
 book test nbval released snapshots preview phone slides: export PYTHONPATH := $(CURDIR)/scripts/startup
 
-.PHONY: book test nbval released seeds lint lab notebooks problems slides figures pdf standalone bench results snapshots preview phone renumber clean
+.PHONY: book test nbval released seeds lint lab notebooks problems slides figures pdf faults standalone bench results snapshots preview phone renumber clean
 
 book: $(READY)  ## Execute the chapters that changed, and write the site to _build/html
 	"$(BIN)/jupyter-book" build . -W -n --keep-going
@@ -65,6 +65,9 @@ figures: book  ## Write every figure and table to _build/figures
 
 pdf: book  ## Print the book to _build/book.pdf, and offer it on the site
 	$(RUN) scripts.pdf
+
+faults: $(READY)  ## List what is clipped or broken on the built site; FIREFOX=1 uses that browser
+	$(RUN) scripts.faults $(ONLY) $(if $(FIREFOX),--firefox)
 
 standalone: $(READY)  ## Follow the built site's page on installing in a new environment; ALL=1 runs every notebook
 	$(RUN) scripts.standalone $(if $(ALL),--all)

@@ -23,8 +23,8 @@ book/shadow/19-gibbs: ch-gibbs
 book/shadow/20-results: ch-shadow-results
 book/shadow/21-forecasts: ch-shadow-forecasts
 book/shadow/22-particles: ch-particles
-book/shadow/23-shocks: ch-shadow-results
-book/shadow/24-contest: ch-shadow-forecasts
+book/shadow/23-shocks: sec-shadow-shocks
+book/shadow/24-contest: sec-shadow-dm
 book/own/32-anchor: ch-anchor
 book/own/33-panel: ch-panel
 book/teaching/explorers: explorers
@@ -75,7 +75,7 @@ book/shadow/22-gibbs: ch-gibbs
 book/shadow/23-results: ch-shadow-results
 book/shadow/24-forecasts: ch-shadow-forecasts
 book/shadow/25-particles: ch-particles
-book/shadow/26-shocks: ch-shadow-results
-book/shadow/27-contest: ch-shadow-forecasts
-book/shadow/28-since: ch-shadow-forecasts
+book/shadow/26-shocks: sec-shadow-shocks
+book/shadow/27-contest: sec-shadow-dm
+book/shadow/28-since: sec-shadow-outliers
 book/today: today

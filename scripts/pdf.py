@@ -6,7 +6,7 @@ import sys
 
 from bs4 import BeautifulSoup, Tag
 
-from scripts import downloads, published
+from scripts import downloads, laboratory, published
 from scripts.browser import NO_BROWSER, SITE, browse, find_browser
 from scripts.contents import Page, pages
 
@@ -67,9 +67,11 @@ def _leaf(page: Page) -> Tag:
 
 
 def _document() -> str:
-    # The first chapter's page brings the styles and the mathematics.
-    head = _soup(next(page for page in pages() if page.number)).select("head")[0]
-    needed = head.select("link[rel=stylesheet], script[src*=mathjax]")
+    # A page with a laboratory brings the styles, the mathematics and that script.
+    head = _soup(laboratory.homes()["signal"]).select("head")[0]
+    needed = head.select(
+        "link[rel=stylesheet], script[src*=mathjax], script[src*=laboratory]"
+    )
     needed[:0] = [s for s in head.select("script:not([src])") if "MathJax" in s.text]
     assets = "".join(map(str, needed)).replace('="../../', '="')
     leaves = [_leaf(page) for page in pages()]
