@@ -2,7 +2,7 @@ title: Measuring r*
 author: The hlwlib authors
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [".*", _build, tests, data, notebooks, teaching, course, README.md]
+exclude_patterns: [".*", _build, tests, data, notebooks, teaching, course, README.md, CONTRIBUTING.md]
 
 execute:
   # scripts/sphinx_runs.py fills this cache for each build, from runs that are up to date.
@@ -23,6 +23,7 @@ sphinx:
     - sphinx-mathjax-offline
   local_extensions:
     scripts.sphinx_buttons: .
+    scripts.sphinx_findings: .
     scripts.sphinx_glossary: .
     scripts.sphinx_laboratory: .
     scripts.sphinx_redirects: .

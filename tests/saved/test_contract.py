@@ -14,6 +14,7 @@ import hlwlib
 from hlwlib import Finding, InputError, equations, shadow
 from hlwlib._display.legacy import _WORDS, recognised
 from hlwlib._findings import CODES, GRADES
+from scripts import sphinx_findings
 from tests.conftest import REFERENCE
 from tests.saved.cases import RUNS, SPAN, result, trend
 
@@ -135,11 +136,9 @@ def test_old_words_and_present_checks_agree_on_the_code():
     assert {recognised(found.text) for found in old} == old
 
 
-def test_the_manual_lists_every_code_with_its_grade():
-    page = Path(__file__).parents[2] / "book/reference/50-checks.md"
-    rows = re.findall(
-        r"^\| `(\w+)` \| (sound|weak|unusable) \|", page.read_text(), re.M
-    )
+def test_the_manual_explains_every_code_and_no_other():
+    assert list(sphinx_findings.WORDS) == list(CODES)
+    rows = re.findall(r"^\| `(\w+)`<br>(\w+)", sphinx_findings.table(), re.M)
     assert dict(rows) == CODES
 
 
