@@ -3,7 +3,6 @@
 import json
 import re
 from dataclasses import FrozenInstanceError, asdict, replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
