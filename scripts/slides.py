@@ -28,7 +28,9 @@ SOURCES = ROOT / "teaching" / "slides"
 
 _BORROWED = re.compile(r"^!\[\]\(([\w-]+)\)$", re.M)
 _REFERENCE = re.compile(r"\{(?:numref|ref|eq)\}`(?:[^`<]*<)?([\w-]+)>?`")
-_TALL = 1.7  # a figure whose width is less than this times its height goes beside the text
+_TALL = (
+    1.7  # a figure whose width is less than this times its height goes beside the text
+)
 _REVEAL = "sphinx_revealjs/_static/revealjs"
 _ASSETS = {
     "sphinx-revealjs": [

@@ -150,7 +150,11 @@ def _texts(node: nodes.Element) -> Iterator[nodes.Text]:
     """Yield a paragraph's runs of plain words, joined across the ends of lines."""
     joined: list[nodes.Node] = []
     for child in node.children:
-        if joined and isinstance(child, nodes.Text) and isinstance(joined[-1], nodes.Text):
+        if (
+            joined
+            and isinstance(child, nodes.Text)
+            and isinstance(joined[-1], nodes.Text)
+        ):
             joined[-1] = nodes.Text(str(joined[-1]) + str(child))
         else:
             joined.append(child)
@@ -284,7 +288,9 @@ class Link(SphinxPostTransform):
         labels = {label for label in chapters if chapters[label] == env.docname}
         for entry in entries:
             for label in labels & entry.passages.keys():
-                if (found := _find(self.document, entry, entry.passages[label])) is not None:
+                if (
+                    found := _find(self.document, entry, entry.passages[label])
+                ) is not None:
                     found["ids"].append(_passage_id(entry.anchor))
         for text, uses in _first_uses(self.document, entries if labels else [], labels):
             parts: list[nodes.Node] = []
@@ -302,7 +308,9 @@ class Link(SphinxPostTransform):
 
     def _link(self, page: str, anchor: str, words: str, tip: str = "") -> nodes.Element:
         here = self.env.docname
-        return make_refnode(self.app.builder, here, page, anchor, nodes.Text(words), tip)
+        return make_refnode(
+            self.app.builder, here, page, anchor, nodes.Text(words), tip
+        )
 
     def _passage(self, node: passage_node, page: str) -> nodes.Node:
         titles = getattr(self.env, "passage_titles", {})

@@ -13,7 +13,9 @@ from typing import Any
 from bs4 import BeautifulSoup, Tag
 from sphinx.application import Sphinx
 
-_UNREAD = "pre, script, style, svg, .headerlink, .toctree-wrapper, .label, .viewcode-link"
+_UNREAD = (
+    "pre, script, style, svg, .headerlink, .toctree-wrapper, .label, .viewcode-link"
+)
 
 
 def _text(tag: Tag) -> str:
@@ -21,7 +23,9 @@ def _text(tag: Tag) -> str:
 
 
 def _anchor(tag: Tag) -> str:
-    places = (t for t in [tag, *tag.parents] if not re.fullmatch(r"id\d+", str(t.get("id"))))
+    places = (
+        t for t in [tag, *tag.parents] if not re.fullmatch(r"id\d+", str(t.get("id")))
+    )
     return next((str(place["id"]) for place in places if place.get("id")), "")
 
 
@@ -40,7 +44,9 @@ def passages(body: str) -> Iterator[tuple[str, str, str, str]]:
         definition = term.find_next_siblings("dd", limit=1)[0]
         yield "term", _anchor(term), _text(term), _text(definition)
     for entry in page.select("dl.py > dt[id]"):
-        about = entry.find_next_siblings("dd", limit=1)[0].find_all("p", recursive=False)
+        about = entry.find_next_siblings("dd", limit=1)[0].find_all(
+            "p", recursive=False
+        )
         yield "name", str(entry["id"]), str(entry["id"]), " ".join(map(_text, about))
     for tag in page.select("dl.glossary, dl.py"):
         tag.extract()

@@ -110,7 +110,9 @@ def test_each_figure_has_a_picture_for_phones(page):
     html = soup(SITE / f"{page.name}.html")
     narrow = [source["srcset"] for source in html.select("picture source")]
     assert all("/phone/" in address for address in narrow)
-    assert len(narrow) + len(html.select(".wide-picture")) >= len(page.numbers("figure"))
+    assert len(narrow) + len(html.select(".wide-picture")) >= len(
+        page.numbers("figure")
+    )
 
 
 def test_the_front_pages_first_screen_gives_a_number_and_three_routes(visit):
