@@ -10,7 +10,7 @@ from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
-from playwright.sync_api import Browser
+from playwright.sync_api import Browser, Route
 
 from scripts.browser import SITE, browse
 
@@ -55,13 +55,14 @@ def inspect(browser: Browser, address: str, name: str) -> list[Fault]:
         if wrong:
             faults.append(Fault(kind, width, detail))
 
+    def refuse(route: Route) -> None:
+        note("outside request", route.request.url)
+        route.abort()
+
     tab.on("pageerror", lambda error: note("script error", error.message))
     tab.on("console", lambda m: note("script error", m.text, m.type == "error"))
     tab.on("response", lambda r: note("missing file", r.url, r.status >= 400))
-    tab.route(
-        re.compile(f"^(?!{re.escape(address)}|data:|blob:)"),
-        lambda route: (note("outside request", route.request.url), route.abort()),
-    )
+    tab.route(re.compile(f"^(?!{re.escape(address)}|data:|blob:)"), refuse)
     try:
         tab.goto(address + name, timeout=180_000)
         for width in WIDTHS:

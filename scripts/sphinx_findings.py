@@ -1,4 +1,4 @@
-"""A Sphinx extension: the directive ``{findings}``, the manual's table of every finding.
+"""A Sphinx extension: the directive ``{findings}``, the manual's table of findings.
 
 The codes, their order, their grades and the limits are the library's own. A code that
 has no words here stops the build.
@@ -30,8 +30,8 @@ WORDS = {
     ),
     "not_identified": (
         f"Three stages: `a_r` is −{-BOUNDS['a_r'][1]} or flatter; or the mean of r\\* "
-        f"has a standard error above {stages._WIDEST_ERROR:g}, even with the gap known; "
-        f"or $\\sigma_z$ is above {stages._LONGEST_STEP:g}",
+        f"has a standard error above {stages._WIDEST_ERROR:g}, even with the gap "
+        f"known; or $\\sigma_z$ is above {stages._LONGEST_STEP:g}",
         f"{_ANCHOR}, or fix `a_r`",
     ),
     "positive_slope": (
@@ -65,8 +65,8 @@ WORDS = {
         "Give r\\* a shock, or an uncertain start",
     ),
     "unmixed": (
-        f"An R-hat reaches {MAX_RHAT}, or an effective sample is below {MIN_ESS}. These "
-        "are looser than the 1.01 and 400 of {cite:t}`vehtari2021`",
+        f"An R-hat reaches {MAX_RHAT}, or an effective sample is below {MIN_ESS}. "
+        "These are looser than the 1.01 and 400 of {cite:t}`vehtari2021`",
         "Raise `burn`, and `draws` or `thin`",
     ),
     "level_jump": (

@@ -78,8 +78,8 @@ class Entry:
 def _pattern(phrase: str) -> str:
     """Match a phrase or its plural, in either case unless it holds an abbreviation."""
     before, _, phrase = phrase.lstrip("!(").rpartition(") ")
-    body = r"[\s\-–]+".join(map(re.escape, phrase.split()))
-    body = re.sub("['’]", "['’]", re.sub(r"(?<=\w)\\-", "[-–]", body))
+    body = r"[\s\-–]+".join(map(re.escape, re.split(r"[\s-]+", phrase)))
+    body = re.sub("['’]", "['’]", body)
     body = re.sub(r"(?<=[^aeiou])y$", "(?:y|ie(?=s))", body)
     flags = "" if re.search("[A-Z]{2}", phrase) else "i"
     start = rf"(?<=\b{re.escape(before)}\s)" if before else r"(?<![\w\-–])"
@@ -248,9 +248,8 @@ def _check(app: Sphinx, env: Any) -> list[str]:
             if (found := _find(trees[chapters[label]], entry, words)) is None:
                 warn(
                     f"points to {label}, but the prose of {chapters[label]} never says "
-                    f"{words or entry.names[0]!r}. Name the chapter that explains it, or "
-                    f"quote the passage, as {{passage}}`its words <{label}>`, or drop "
-                    "the entry."
+                    f"{words or entry.names[0]!r}. Name the chapter that explains it, "
+                    f"or quote the passage, as {{passage}}`its words <{label}>`."
                 )
                 continue
             title = _section(found)[0]

@@ -1,7 +1,7 @@
 """A Sphinx extension: the book's passages, for ``search.js`` to look through.
 
-Sphinx's own search knows only which pages hold a word. It splits "pile-up" and drops the
-star of "r*", and it cuts its excerpts from code and TeX.
+Sphinx's own search knows only which pages hold a word. It splits "pile-up" and drops
+the star of "r*", and it cuts its excerpts from code and TeX.
 """
 
 import json
@@ -36,7 +36,7 @@ def _heading(tag: Tag) -> str:
 
 
 def passages(body: str) -> Iterator[tuple[str, str, str, str]]:
-    """Yield the kind, the anchor, the heading and the text of each passage of a page."""
+    """Yield the kind, anchor, heading and text of each passage of a page."""
     page = BeautifulSoup(body, "html.parser")
     for tag in page.select(f"{_UNREAD}, div.math"):
         tag.decompose()
