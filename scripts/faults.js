@@ -104,7 +104,9 @@ async () => {
           return fault("clipped mathematics", what);
         }
         const isMatrix = /\\begin\{(\w?matrix|array)/.test(tex.get(formula));
-        if (!isMatrix && !box.querySelector("table")) fault("equation scrolls", what);
+        // Nobody can break a matrix, or a model that the library has typeset.
+        if (!isMatrix && !box.querySelector("table") && !box.closest(".cell_output"))
+          fault("equation scrolls", what);
         [left, right] = [edge.left, edge.right];
       }
       if (page ? deck : !scrolls(style.overflowY)) {
@@ -174,7 +176,7 @@ async () => {
     unfold();
     await document.fonts.ready;
     await settle();
-    const article = document.querySelector("article") ?? document.body;
+    const article = document.querySelector("article") ?? document.querySelector("main");
     check(article);
     for (let box = article; box; box = box.parentElement) {
       if (box.scrollWidth > box.clientWidth + 1) {

@@ -86,8 +86,8 @@ def kalman_smoother(system: Systems, Y: ArrayLike) -> Moments:
 
     .. math::
 
-        \xi_{t|T} = \xi_{t|t-1} + P_{t|t-1} \rho_t, \qquad
-        P_{t|T} = P_{t|t-1} - P_{t|t-1} N_t P_{t|t-1}.
+        \xi_{t|T} &= \xi_{t|t-1} + P_{t|t-1} \rho_t, \\
+        P_{t|T} &= P_{t|t-1} - P_{t|t-1} N_t P_{t|t-1}.
     """
     Y = observations(Y)
     return _states(arrays(system, *Y.shape), Y)
@@ -98,8 +98,8 @@ def disturbance_smoother(system: System, Y: ArrayLike) -> Disturbances:
 
     .. math::
 
-        w_{t|T} = Q \rho_t, \qquad
-        v_{t|T} = R (S_t^{-1} e_t - K_t' F' \rho_{t+1}).
+        w_{t|T} &= Q \rho_t, \\
+        v_{t|T} &= R (S_t^{-1} e_t - K_t' F' \rho_{t+1}).
 
     As in any regression, what remains of a variance is the whole less the fitted part.
     """

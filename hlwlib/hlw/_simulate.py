@@ -21,8 +21,8 @@ class RateRule:
 
     .. math::
 
-        x_t = \text{constant} + \rho x_{t-1} + \alpha_\pi \bar\pi_t
-              + \alpha_y \tilde y_{t|t} + u_t.
+        x_t = {} & \text{constant} + \rho x_{t-1} \\
+              & + \alpha_\pi \bar\pi_t + \alpha_y \tilde y_{t|t} + \varepsilon_t.
 
     The bank acts on filtered estimates, so the rate reveals nothing about the state
     that output and inflation do not, and the Kalman filter remains exact.
