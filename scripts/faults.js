@@ -89,6 +89,17 @@ async () => {
     }
   }
 
+  // A cue that makes room for what it marks would come and go for ever.
+  async function checkRest() {
+    let changed = null;
+    const watch = new MutationObserver(([change]) => (changed = change.target));
+    await settle();
+    watch.observe(document.body, {subtree: true, attributeFilter: ["data-more"]});
+    await settle();
+    watch.disconnect();
+    if (changed) fault("cue flickers", describe(changed));
+  }
+
   function checkFormula(formula) {
     const ink = formula.querySelector("mjx-math, svg").getBoundingClientRect();
     let {left, right, top, bottom} = ink;
@@ -177,6 +188,7 @@ async () => {
     await document.fonts.ready;
     await settle();
     const article = document.querySelector("article") ?? document.querySelector("main");
+    await checkRest();
     check(article);
     for (let box = article; box; box = box.parentElement) {
       if (box.scrollWidth > box.clientWidth + 1) {

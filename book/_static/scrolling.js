@@ -7,8 +7,11 @@
 
   function hiddenSides(box) {
     const style = getComputedStyle(box), sides = [];
-    // A formula in a sentence starts to scroll only once it is marked.
-    if (/auto|scroll/.test(style.overflowX) || box.matches("span.math")) {
+    // A formula in a sentence starts to scroll only once it is marked. An accent may
+    // overhang one that has room enough, so it is measured against its paragraph.
+    const isLong = box.matches("span.math") &&
+      box.querySelector("mjx-math")?.offsetWidth > box.closest("p, li, td, dd, div").clientWidth;
+    if (/auto|scroll/.test(style.overflowX) || isLong) {
       const spare = box.scrollWidth - box.clientWidth;
       if (spare > 2 && box.scrollLeft > 1) sides.push("left");
       if (spare > 2 && box.scrollLeft < spare - 1) sides.push("right");

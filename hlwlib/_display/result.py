@@ -198,13 +198,13 @@ class Result(Shown):
 
     @property
     def grade(self) -> Grade:
-        """The worst grade among the findings: "sound", "weak" or "unusable"."""
+        """The worst grade among the findings, of "sound", "weak" and "unusable"."""
         grades: list[Grade] = [found.grade for found in self.findings]
         return max(grades, key=GRADES.index, default=GRADES[0])
 
     @property
     def usable(self) -> bool:
-        """Whether the estimate may be quoted: its grade is not "unusable"."""
+        """Whether the estimate may be quoted, which is unless it is "unusable"."""
         return self.grade != "unusable"
 
     @property
@@ -222,8 +222,9 @@ class Result(Shown):
 
     @cached_property
     def prior_sensitivity(self) -> pd.DataFrame:
-        """By prior, the last r*: ``q05``, ``q50``, ``q95``, ``pareto_k``, ``method``.
+        """The last r* under each prior.
 
+        The columns are ``q05``, ``q50``, ``q95``, ``pareto_k`` and ``method``.
         The first row is for the model's own priors. The table is empty if there are
         no priors or no r*, or if a fault has ruled the estimate out already.
 

@@ -115,7 +115,7 @@ class Model:
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        """The guide's theta: the parameters that the sample can inform.
+        """The parameters that the sample can inform, which are the guide's theta.
 
         It has no phi if the COVID indicator is absent, or zero throughout.
         """

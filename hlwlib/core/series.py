@@ -113,7 +113,7 @@ class Sample:
 
     @cached_property
     def Y(self) -> np.ndarray:
-        """Output and inflation, (T, 2): the guide's y."""
+        """Output and inflation, (T, 2). It is the guide's y."""
         return np.column_stack([self.lag("y"), self.lag("pi")])
 
     @cached_property
@@ -133,7 +133,7 @@ class Sample:
 
     @cached_property
     def X(self) -> np.ndarray:
-        """The regressors, (T, q): the guide's x, for every stage at once.
+        """The regressors, (T, q). It is the guide's x, for every stage at once.
 
         They are two lags of y, d and its two lags, the mean of two lags of r, a
         constant, the anchor of inflation, and the rest of the Phillips curve.

@@ -100,7 +100,7 @@ class Fit(Estimated):
 
     @property
     def log_densities(self) -> pd.DataFrame:
-        """Each observation's log predictive density: the terms of the likelihood.
+        """Each observation's log predictive density, a term of the likelihood.
 
         It is given the earlier quarters, and the equations above its own. The terms
         that settle a diffuse start are missing.

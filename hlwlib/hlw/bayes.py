@@ -158,7 +158,7 @@ class Posterior(Draws):
 
     @property
     def params(self) -> pd.DataFrame:
-        """Each drawn parameter's mean and quantiles: another name for ``table``."""
+        """Each drawn parameter's mean and quantiles. Another name for ``table``."""
         return self.table
 
     @property
