@@ -85,11 +85,13 @@ def _figure(label: str, folder: Path, site: str) -> str:
     (folder / f"{label}-phone.png").write_bytes(base64.b64decode(narrow))
     width, height = struct.unpack(">II", wide[16:24])  # in a PNG's header
     shape = "tall" if width < _TALL * height else "wide"
+    _, said, command = options[i]["figure"]["caption"].partition(" Stored results: ")
+    stored = "." + said + html.escape(command.replace("`", "")) if said else ""
     return (
         f'<figure class="{shape}"><picture><source media="(max-width: 600px)" '
         f'srcset="assets/{label}-phone.png"><img src="assets/{label}.png" '
         f'alt="{html.escape(options[i]["image"]["alt"])}"></picture>'
-        f"<figcaption>{_link(label, site)}</figcaption></figure>"
+        f"<figcaption>{_link(label, site)}{stored}</figcaption></figure>"
     )
 
 
