@@ -58,7 +58,8 @@ BARE = re.compile(
 
 def test_nothing_installs_the_library_by_its_name(monkeypatch):
     for words in ("NAME", '-q "NAME[x13]"', "numpy NAME==0.1", "-U 'NAME[x13,dask]'"):
-        assert BARE.search("%pip install " + words.replace("NAME", "hlwlib"))
+        named = words.replace("NAME", "hlwlib")
+        assert BARE.search(f"%pip install {named}")
     texts = {path: path.read_bytes().decode("latin-1") for path in downloads._source()}
     texts |= {path: path.read_text(encoding="utf-8") for path in problems.sources()}
     for repository in ("", "owner/name"):
@@ -308,6 +309,7 @@ def test_notebooks_import_only_what_the_wheel_declares(declared):
 # One process runs every notebook, so that the filter is compiled once.
 READER = """
 import json, sys
+import scipy.stats  # it takes any entry for sphinx in sys.modules for the real thing
 absent, runs = json.load(sys.stdin)
 sys.modules.update({name: None for name in absent if name not in sys.modules})
 import hlwlib, IPython, matplotlib.pyplot as plt

@@ -148,9 +148,9 @@ def test_every_table_is_shown_one_way(page):
             assert not re.findall(untidy, text), cell.source
             for output in cell.outputs:
                 html = output.get("data", {}).get("text/html", "")
-                assert 'class="dataframe"' not in html or "<caption>" in html, (
-                    cell.source
-                )
+                # A summary sets each of its tables under a heading.
+                titles = html.count("<caption>") + html.count("</strong></p>\n<div")
+                assert html.count('class="dataframe"') <= titles, cell.source
                 is_warning = output.get("name") == "stderr"
                 assert not is_warning or "expected-warning" in tags(cell), cell.source
 

@@ -47,7 +47,7 @@ def nbval(*arguments):
 
 def test_nbval_fails_on_a_two_percent_change_in_the_library(tmp_path):
     snapshot = snapshots.recorded(targets()["ch-pandemic"][0].path)
-    del snapshot.cells[4:]
+    del snapshot.cells[6:]
     snapshot.cells[0].source += (
         "\nfrom hlwlib.hlw import BreakTest"
         "\nBreakTest.ratio = lambda *args, old=BreakTest.ratio: 1.02 * old(*args)"

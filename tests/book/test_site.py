@@ -10,7 +10,7 @@ import pytest
 from bs4 import BeautifulSoup
 
 from hlwlib.book import Explorer
-from scripts import faults, figures, slides, sphinx_redirects
+from scripts import faults, figures, notebooks, slides, sphinx_redirects
 from scripts.browser import NO_BROWSER, SITE, browse, find_browser
 from scripts.contents import pages, targets
 from tests.conftest import need
@@ -80,7 +80,7 @@ def test_no_page_is_left_unvisited():
 WIDE = "+".join("x" * 80)
 PLANTED = {
     "clipped mathematics": f'<p style="overflow:hidden">\\({WIDE}\\)</p>',
-    "scrolls without a cue": f'<p style="overflow:auto">{"word" * 90}</p>',
+    "scrolls without a cue": f'<p style="overflow:auto; white-space:pre">{"word" * 90}</p>',
     "script error": "<script>button.click()</script>",
     "stray warning": '<div class="cell_output"><p class="output stderr">Oh</p></div>',
     "NaN": "<table><tr><td>NaN</td></tr></table>",
@@ -153,7 +153,7 @@ def test_each_entry_of_the_glossary_links_to_a_passage():
         ("r*", "glossary.html#term-"),
         ("Kalman gain", "glossary.html#term-"),
         ("Japan", "anchor.html#"),
-        ("hlwlib.read_inputs", "api.html#hlwlib.read_inputs"),
+        ("read_inputs", "api.html#hlwlib.data.read_inputs"),
     ],
 )
 def test_a_search_leads_with_what_the_reader_wants(visit, site, query, first):
@@ -176,7 +176,10 @@ def test_links_lead_somewhere(page):
             assert path.is_file(), link
             assert not address.fragment or unquote(address.fragment) in ids(path), link
     if page.number:
-        assert len(soup(source).select(f"a[href$='{page.notebook}']")) >= 2
+        for edition in notebooks.EDITIONS:
+            assert soup(source).select(
+                f"a[href$='{notebooks.file_name(page, edition)}']"
+            )
 
 
 @each_page
