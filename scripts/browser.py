@@ -31,35 +31,29 @@ def find_browser() -> str | None:
     return next(filter(None, map(shutil.which, names)), None)
 
 
-def find_firefox() -> str | None:
-    """Return the path of Firefox."""
-    return shutil.which("firefox") or shutil.which("firefox-esr")
-
-
 class _QuietHandler(SimpleHTTPRequestHandler):
     def log_message(self, *_: object) -> None:
         pass
 
 
 @contextlib.contextmanager
-def browse(folder: Path = SITE, firefox: bool = False) -> Iterator[tuple[Browser, str]]:
-    """Serve a folder, and yield a browser with the folder's address."""
+def serve(folder: Path) -> Iterator[str]:
+    """Serve a folder, and yield its address."""
     handler = functools.partial(_QuietHandler, directory=str(folder))
     server = ThreadingHTTPServer(("127.0.0.1", 0), handler)
     threading.Thread(target=server.serve_forever, daemon=True).start()
     try:
-        with sync_playwright() as playwright:
-            if firefox:  # this channel drives the ordinary build, by WebDriver BiDi
-                browser = playwright.firefox.launch(
-                    channel="moz-firefox", executable_path=find_firefox()
-                )
-            else:
-                flags = ["--disable-gpu", "--disable-quic"]
-                browser = playwright.chromium.launch(
-                    executable_path=find_browser(), args=flags
-                )
-            yield browser, f"http://127.0.0.1:{server.server_port}/"
-            browser.close()
+        yield f"http://127.0.0.1:{server.server_port}/"
     finally:
         server.shutdown()
         server.server_close()
+
+
+@contextlib.contextmanager
+def browse(folder: Path = SITE) -> Iterator[tuple[Browser, str]]:
+    """Serve a folder, and yield a browser with the folder's address."""
+    with serve(folder) as address, sync_playwright() as playwright:
+        flags = ["--disable-gpu", "--disable-quic"]
+        browser = playwright.chromium.launch(executable_path=find_browser(), args=flags)
+        yield browser, address
+        browser.close()

@@ -78,7 +78,9 @@ async () => {
 
   function checkScrolling(root) {
     for (const box of [root, ...all(":not(mjx-container *, svg *, pre *)", root)]) {
-      const sideways = box.scrollWidth > box.clientWidth + 2;
+      // A line of code that ends in its padding is all in view.
+      const padding = box.matches("pre") ? parseFloat(css(box).paddingRight) + 2 : 0;
+      const sideways = box.scrollWidth > box.clientWidth + padding + 2;
       if (!sideways && box.scrollHeight <= box.clientHeight + 2) continue;
       const style = css(box);
       if (!shown(box) || box.matches("textarea, select")) continue;

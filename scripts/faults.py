@@ -7,12 +7,14 @@ import argparse
 import re
 import sys
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from playwright.sync_api import Browser, Route
 
-from scripts.browser import SITE, browse
+from scripts import firefox
+from scripts.browser import SITE, browse, serve
 
 WIDTHS = (390, 1280)
 _CHECKS = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
@@ -42,14 +44,7 @@ def inspect(browser: Browser, address: str, name: str) -> list[Fault]:
     """Open a page with everything unfolded, and return its faults at each width."""
     faults: list[Fault] = []
     width = WIDTHS[0]
-    tab = browser.new_page(
-        viewport={"width": width, "height": 800},
-        # The browser's own settings, since Firefox cannot be told to change them.
-        color_scheme="null",
-        contrast="null",
-        forced_colors="null",
-        reduced_motion="null",
-    )
+    tab = browser.new_page(viewport={"width": width, "height": 800})
 
     def note(kind: str, detail: str, wrong: bool = True) -> None:
         if wrong:
@@ -74,6 +69,28 @@ def inspect(browser: Browser, address: str, name: str) -> list[Fault]:
     return faults
 
 
+def inspect_in_firefox(tab: firefox.Firefox, address: str, name: str) -> list[Fault]:
+    """Do as `inspect` does, but for the requests, which no browser changes."""
+    faults = []
+    tab.resize(WIDTHS[0], 800)
+    tab.goto(address + name)
+    for width in WIDTHS:
+        tab.resize(width, 800)
+        faults += [Fault(kind, width, detail) for kind, detail in tab.evaluate(_CHECKS)]
+        faults += [Fault("script error", width, text) for text in tab.errors]
+        tab.errors.clear()
+    return faults
+
+
+def _visit(site: Path, names: list[str], in_firefox: bool) -> Iterator[list[Fault]]:
+    if in_firefox:
+        with serve(site) as address, firefox.launch() as tab:
+            yield from (inspect_in_firefox(tab, address, name) for name in names)
+    else:
+        with browse(site) as (browser, address):
+            yield from (inspect(browser, address, name) for name in names)
+
+
 def main() -> None:
     """Print each fault, and then how many there are of each kind."""
     parser = argparse.ArgumentParser(description=__doc__)
@@ -93,11 +110,12 @@ def main() -> None:
             sites.setdefault(site, []).append(path.relative_to(site).as_posix())
     counts: Counter[tuple[str, int]] = Counter()
     for site, names in sites.items():
-        with browse(site, options.firefox) as (browser, address):
-            for name in names:
-                for kind, width, detail in inspect(browser, address, name):
-                    print(f"{name}, {width} px, {kind}: {detail}", flush=True)
-                    counts[kind, width] += 1
+        for name, found in zip(
+            names, _visit(site, names, options.firefox), strict=True
+        ):
+            for kind, width, detail in found:
+                print(f"{name}, {width} px, {kind}: {detail}", flush=True)
+                counts[kind, width] += 1
     for (kind, width), count in sorted(counts.items()):
         print(f"{count:5} at {width:4} px: {kind}")
     print(f"{counts.total()} faults on {sum(map(len, sites.values()))} pages")

@@ -7,7 +7,6 @@ Then chapters 7 to 11 are downloaded, and run for other economies and samples to
 
 import argparse
 import contextlib
-import functools
 import json
 import os
 import re
@@ -15,10 +14,7 @@ import signal
 import subprocess
 import sys
 import tempfile
-import threading
 import time
-from collections.abc import Iterator
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import urljoin
 from urllib.request import ProxyHandler, build_opener
@@ -27,6 +23,7 @@ import nbformat
 from bs4 import BeautifulSoup
 from nbformat import NotebookNode
 
+from scripts.browser import serve
 from scripts.contents import ROOT, Page, pages, targets
 
 STAGES = ("ch-stage1", "ch-lambda-g", "ch-stage2", "ch-stage3", "ch-standard-errors")
@@ -41,22 +38,6 @@ def with_parameters(notebook: NotebookNode, economy: str, end: str) -> NotebookN
     (cell,) = (c for c in changed.cells if "parameters" in c.metadata.get("tags", []))
     cell.source = f'ECONOMY, END = "{economy}", "{end}"'
     return changed
-
-
-class _QuietHandler(SimpleHTTPRequestHandler):
-    def log_message(self, *_: object) -> None:
-        pass
-
-
-@contextlib.contextmanager
-def _serve(site: Path) -> Iterator[str]:
-    handler = functools.partial(_QuietHandler, directory=str(site))
-    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        try:
-            yield f"http://127.0.0.1:{server.server_port}/"
-        finally:
-            server.shutdown()
 
 
 class _Reader:
@@ -182,7 +163,7 @@ def main() -> None:
     if not (options.site / "downloads").is_dir():
         sys.exit("The book is not built: run make book.")
     stages = [targets()[label][0] for label in STAGES]
-    with _serve(options.site) as site, tempfile.TemporaryDirectory() as home:
+    with serve(options.site) as site, tempfile.TemporaryDirectory() as home:
         _install(reader := _Reader(site, Path(home)))
         _follow_first_cell(reader, stages[0])
         for page in stages:

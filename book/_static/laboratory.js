@@ -69,6 +69,19 @@
     return quarters;
   }
 
+  /** Return only the log likelihood of a local level. A search asks for it many times. */
+  function levelLoglike({ Q, R, xi0, P0, v }, T) {
+    let xi = xi0[0], P = P0[0], loglike = 0;
+    for (let t = 0; t < T; t++) {
+      P += Q[0];
+      const S = P + R[t], e = v[t] - xi, K = P / S;
+      xi += K * e;
+      P -= K * K * S;
+      loglike -= (Math.log(2 * Math.PI * S) + (e * e) / S) / 2;
+    }
+    return loglike;
+  }
+
   /** Revise each quarter by rho, a sum of the later news, whose variance is N. */
   function smooth({ F, xi0 }, quarters) {
     const n = xi0.length, back = F.map((_, k) => F[(k % n) * n + Math.floor(k / n)]);
@@ -99,7 +112,10 @@
   function search(lab, { centre, width, ...values }, T) {
     const { name, values: grid } = lab.estimate, key = JSON.stringify(values);
     if (lab.searched?.key !== key) { // a new prior leaves the likelihood as it was
-      const at = (x) => filter(matrices(lab, { ...values, [name]: x }), T)[T - 1].loglike;
+      const at = (x) => {
+        const model = matrices(lab, { ...values, [name]: x });
+        return model.xi0.length > 1 ? filter(model, T)[T - 1].loglike : levelLoglike(model, T);
+      };
       lab.searched = { key, likelihood: grid.map(at) };
     }
     const { likelihood } = lab.searched;

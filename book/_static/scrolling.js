@@ -5,6 +5,14 @@
     .cell_output [style*=overflow], .wide-picture, span.math, div.math mjx-container,
     .slides picture, .slides .math.block`;
 
+  // A block's padding counts in its scrollWidth only while it has no cue. By that measure,
+  // a line that only just fits would gain the cue and lose it for ever.
+  function hiddenText(pre) {
+    const text = new Range();
+    text.selectNodeContents(pre);
+    return text.getBoundingClientRect().right + pre.scrollLeft - pre.getBoundingClientRect().right;
+  }
+
   function hiddenSides(box) {
     const style = getComputedStyle(box), sides = [];
     // A formula in a sentence starts to scroll only once it is marked. An accent may
@@ -12,7 +20,7 @@
     const isLong = box.matches("span.math") &&
       box.querySelector("mjx-math")?.offsetWidth > box.closest("p, li, td, dd, div").clientWidth;
     if (/auto|scroll/.test(style.overflowX) || isLong) {
-      const spare = box.scrollWidth - box.clientWidth;
+      const spare = box.matches("pre") ? hiddenText(box) : box.scrollWidth - box.clientWidth;
       if (spare > 2 && box.scrollLeft > 1) sides.push("left");
       if (spare > 2 && box.scrollLeft < spare - 1) sides.push("right");
     }
