@@ -304,6 +304,7 @@ def test_notebooks_import_only_what_the_wheel_declares(declared):
                 tops = {getattr(node, "module", n).partition(".")[0] for n in names}
                 assert tops <= allowed | sys.stdlib_module_names, name
             assert getattr(node, "id", "") != "quote", f"{name} would need myst_nb"
+            assert getattr(node, "attr", "") != "to_excel" or "openpyxl" in allowed
 
 
 # One process runs every notebook, so that the filter is compiled once.
