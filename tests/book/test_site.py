@@ -80,7 +80,7 @@ def test_no_page_is_left_unvisited():
 WIDE = "+".join("x" * 80)
 PLANTED = {
     "clipped mathematics": f'<p style="overflow:hidden">\\({WIDE}\\)</p>',
-    "scrolls without a cue": f'<p style="overflow:auto; white-space:pre">{"word" * 90}</p>',
+    "scrolls without a cue": f'<p style="overflow:auto; white-space:pre">{WIDE}</p>',
     "script error": "<script>button.click()</script>",
     "stray warning": '<div class="cell_output"><p class="output stderr">Oh</p></div>',
     "NaN": "<table><tr><td>NaN</td></tr></table>",
