@@ -22,6 +22,7 @@ sphinx:
     - sphinx_exercise
     - sphinx-mathjax-offline
   local_extensions:
+    scripts.sphinx_api: .
     scripts.sphinx_buttons: .
     scripts.sphinx_findings: .
     scripts.sphinx_glossary: .

@@ -77,6 +77,12 @@ def test_no_page_is_left_unvisited():
     assert {f"{name}.html" for name in NAMES} >= set(faults.site_pages(SITE))
 
 
+def test_the_interface_has_named_tuples_without_pythons_filler():
+    page = SITE / "book/reference/78-api.html"
+    assert "hlwlib.core.Moments" in ids(page)
+    assert "Alias for field number" not in soup(page).get_text()
+
+
 WIDE = "+".join("x" * 80)
 PLANTED = {
     "clipped mathematics": f'<p style="overflow:hidden">\\({WIDE}\\)</p>',
