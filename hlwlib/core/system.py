@@ -16,8 +16,9 @@ class System:
 
     .. math::
 
-        \xi_t &= \mu + F \xi_{t-1} + w_t, \quad w_t \sim N(0, Q), \\
-        Y_t &= m_t + H \xi_t + v_t, \quad v_t \sim N(0, R_t).
+        \xi_t &= \mu + F \xi_{t-1} + w_t, \\
+        Y_t &= m_t + H \xi_t + v_t, \\
+        w_t &\sim N(0, Q), \quad v_t \sim N(0, R_t).
 
     These are equations (2) and (1) of the guide, whose H' is our H and whose A' x is
     our m. The filter starts from :math:`\xi_0 \sim N(\xi_{0|0}, P_{0|0})` and first
