@@ -11,6 +11,8 @@ GRADES: tuple[Grade, ...] = ("sound", "weak", "unusable")  # from best to worst
 #: model, and saved folders hold it, so it is never renamed. The manual explains each.
 CODES: dict[str, Grade] = {
     "no_estimate": "unusable",
+    "exact_fit": "unusable",
+    "runaway": "unusable",
     "pandemic_ignored": "unusable",
     "not_identified": "unusable",
     "positive_slope": "unusable",
@@ -21,6 +23,8 @@ CODES: dict[str, Grade] = {
     "useless_band": "unusable",
     "no_band": "unusable",
     "unmixed": "unusable",
+    "ignored_column": "weak",
+    "suspect_prior": "weak",
     "level_jump": "weak",
     "seasonal_gdp": "weak",
     "seasonal_prices": "weak",

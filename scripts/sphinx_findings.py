@@ -11,6 +11,7 @@ from sphinx.util.docutils import SphinxDirective
 from hlwlib import _findings
 from hlwlib._checks import inputs, priors, residuals, rstar
 from hlwlib.core.stage import BOUNDS
+from hlwlib.equations import _checks as written
 from hlwlib.equations import _draws
 from hlwlib.hlw import _checks as stages
 from hlwlib.statespace._summaries import MAX_RHAT, MIN_ESS
@@ -22,6 +23,15 @@ WORDS = {
     "no_estimate": (
         "The last estimate is not a number",
         "Check that the data reach that quarter, and give each trend a normal start",
+    ),
+    "exact_fit": (
+        "Equations: one that has a shock forecasts its series without error",
+        "Lag or drop the regressor that was computed from that series",
+    ),
+    "runaway": (
+        f"Equations: unobserved series are over {written.RUNAWAY:g} times the size of "
+        "the data, and cancel",
+        "Give the trend a drift",
     ),
     "pandemic_ignored": (
         f"A residual in 2020Q2 to Q4 is beyond {residuals.FARTHEST:g} standard "
@@ -68,6 +78,16 @@ WORDS = {
         f"An R-hat reaches {MAX_RHAT}, or an effective sample is below {MIN_ESS}. "
         "These are looser than the 1.01 and 400 of {cite:t}`vehtari2021`",
         "Raise `burn`, and `draws` or `thin`",
+    ),
+    "ignored_column": (
+        "Equations: a column has the name of a definition or a parameter, or that of "
+        "an unobserved series in another case. It is not read",
+        "Rename one of the two",
+    ),
+    "suspect_prior": (
+        "Equations: a prior's arguments look like a mean and a standard deviation, as "
+        "in `beta(0.7, 0.1)`",
+        "Name them: `beta(mean=0.7, sd=0.1)`, or `beta(a=0.7, b=0.1)`",
     ),
     "level_jump": (
         f"GDP or the price level jumps in one quarter by {inputs._LEAST_JUMP:g}% or "

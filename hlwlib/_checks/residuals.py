@@ -96,8 +96,10 @@ def residual_doubts(residuals: pd.DataFrame) -> Iterator[Finding]:
 def pandemic_doubts(residuals: pd.DataFrame) -> Iterator[Finding]:
     """Object if the lockdowns are outliers: then nothing in the model absorbed them."""
     # In a short sample they swell the estimated variance, and so would hide.
+    quarters = residuals.index.asfreq("Q")
+    is_lockdown = (quarters.year == 2020) & (quarters.quarter > 1)
     usual = (residuals[residuals.index.year != 2020] ** 2).mean() ** 0.5
-    scaled = residuals.loc["2020Q2":"2020Q4"] / usual.where(usual > 0).clip(upper=1)
+    scaled = residuals[is_lockdown] / usual.where(usual > 0).clip(upper=1)
     inside = scaled.abs().stack().dropna()
     if len(inside) and inside.max() > FARTHEST:
         when, name = inside.idxmax()

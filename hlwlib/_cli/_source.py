@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from hlwlib._dates import FREQUENCIES
 from hlwlib._errors import InputError
 from hlwlib._origin import annotate
 from hlwlib.data import load, read_inputs
@@ -72,6 +73,9 @@ def read_source(
     if getattr(args, "adjust", None) == []:
         reading["adjust"] = ["auto"]
     options = dict(reading)
+    to = FREQUENCIES[getattr(args, "frequency", None) or "quarterly"]
+    if to != "Q":
+        reading["frequency"] = args.frequency
     adjust = options.pop("adjust", ())
     if is_file(args.source):
         labels = _mapping(options.pop("column", []))
@@ -79,7 +83,9 @@ def read_source(
             options |= {name: getattr(args, name, None) for name in ("start", "end")}
             data = read_inputs(args.source, columns=labels, adjust=adjust, **options)
         else:
-            data = read_columns(args.source, columns, adjust, labels=labels, **options)
+            data = read_columns(
+                args.source, columns, adjust, to, labels=labels, **options
+            )
     else:
         economy = args.source.lower().partition("-")[0]
         if (
@@ -93,6 +99,6 @@ def read_source(
         if columns is None:
             data = adjusted(with_edge(load(args.source)), adjust)
         else:
-            data = read_columns(args.source, columns, adjust)
+            data = read_columns(args.source, columns, adjust, to)
     annotate(data, reading=reading)
-    return with_edge(data)
+    return with_edge(data) if to == "Q" else data

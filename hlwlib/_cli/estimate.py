@@ -9,12 +9,15 @@ from typing import Any
 import pandas as pd
 
 from hlwlib import equations, hlw
+from hlwlib._cli._questions import Asking, add_question_arguments
 from hlwlib._cli._source import add_source_arguments, read_source
+from hlwlib._dates import FREQUENCIES
 from hlwlib._errors import EstimationWarning, InputError, warn_all
 from hlwlib._files import check_out, user_path
 from hlwlib._origin import annotate, origin
 from hlwlib.core.median_unbiased import STATISTICS
 from hlwlib.core.settings import METHODS
+from hlwlib.data._inputs.labels import NAMES
 from hlwlib.hlw._accelerator import check_draws
 from hlwlib.hlw._estimate import estimate
 from hlwlib.hlw.anchored._model import GAP
@@ -51,6 +54,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--seed", type=int, default=0, metavar="N", help="their seed (default: 0)")
     add("--out", metavar="DIR", help="write the estimates, the inputs and a report")
+    add(
+        "--frequency",
+        choices=list(FREQUENCIES),
+        help="the rows that a model of equations reads (default: quarterly, to which "
+        "months are averaged; monthly for monthly_trend)",
+    )
+    add_question_arguments(parser)
 
     add = parser.add_argument_group("priors").add_argument
     add("--bayes", action="store_true", help="sample Stage 3's posterior, with priors")
@@ -125,7 +135,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Estimate, write the files and print the summary."""
-    check_out(args.out, "estimate", filter(None, [args.source, args.model]))
+    asking = Asking.read(args)
+    sources = filter(None, [args.source, args.model, *asking.sources])
+    check_out(args.out, "estimate", sources)
     if args.draws:
         check_draws(args.draws, args.seed)
     if args.model not in ("anchored", GAP) and (
@@ -133,10 +145,16 @@ def run(args: argparse.Namespace) -> int:
     ):
         raise InputError("--lower-bound and --no-surveys need --model anchored.")
     staged = args.model is None or args.model in hlw.EDITIONS
+    if args.frequency not in (None, "quarterly") and (
+        staged or args.model in ("anchored", GAP)
+    ):
+        raise InputError(f"--frequency {args.frequency} needs a file of equations.")
+    if staged and args.bayes:
+        asking.check(hlw.bayes.Posterior)
     result = _three_stages(args) if staged else _from_equations(args)
-    if args.out is not None:  # first, in case nobody reads the summary to its end
-        result.save(args.out)
-    print(result.summary().brief)  # the warnings went to standard error
+    if asking.judgements:
+        result = result.judge(asking.judgements)
+    asking.finish(result, result)
     return 0
 
 
@@ -205,7 +223,12 @@ def _from_equations(args: argparse.Namespace) -> Any:
         return hlw.anchored.sample(read(args), *span, **(choices | _sampler(args)))
     if model is None:
         return mode(read(args), *span, **choices)
-    data = read(args, sorted({*model._mentions, *model._owned} - model._known.keys()))
+    if args.model == "monthly_trend":
+        args.frequency = args.frequency or "monthly"
+    # A column that the model shadows is read too, so that the model can object.
+    shadowed = model._known.keys() - NAMES.keys()
+    names = {*model._mentions, *model._owned} - model._known.keys()
+    data = read(args, [*sorted(names), *sorted(filter(str.isidentifier, shadowed))])
     if sampled:
         return model.sample(data, *span, **_sampler(args))
     return model.fit(data, *span, starts=args.starts or 1, seed=args.seed)

@@ -18,7 +18,8 @@ _DASHES = ("none", "5 3", "7 3 2 3", "2 2")
 
 def chart(panels: Sequence[Panel], *, us: bool = False) -> str:
     """Return what `stacked` draws, as a piece of a web page."""
-    colors, shades = palette(panels), opacity(panels)
+    colors = palette(panels)
+    shades = dict.fromkeys(colors, 1.0) | opacity(panels)
     lines = {label for panel in panels for label in panel.lines}
     keys = [
         f'<span><svg width="26" height="10"><line x2="26" y1="5" y2="5" '
@@ -55,6 +56,8 @@ def _panel(
     panel: Panel, colors: Mapping[str, str], shaded: list[list[float]]
 ) -> Iterator[str]:
     ends = [end for band in panel.bands.values() for end in band]
+    piles = list(panel.piles())
+    ends += [end for _, *pile in piles for end in pile]
     whole = pd.concat([*panel.lines.values(), *ends]).astype(float)
     if (whole := whole[np.isfinite(whole)]).empty:
         return
@@ -85,6 +88,16 @@ def _panel(
         place = f'x="{x:.1f}%" y="100%" dy="16" text-anchor="middle"'
         yield f"<text {place}>{year:g}</text>"
     yield '<svg viewBox="0 0 100 100" preserveAspectRatio="none">'
+    for label, foot, head in piles:
+        x, (low, high) = across(plots.years(foot.index)), (down(foot), down(head))
+        width = 100 / max(len(x) - 1, 1)
+        boxes = zip(x - width / 2, low, high - low, strict=True)
+        path = "".join(
+            f"M{x:.2f} {y:.1f}v{dy:.1f}h{width:.2f}v{-dy:.1f}z"
+            for x, y, dy in boxes
+            if abs(dy) > 0.05
+        )
+        yield f'<path d="{path}" fill="{colors[label]}" shape-rendering="crispEdges"/>'
     for label, (lower, upper) in panel.bands.items():
         outline = points(pd.concat([lower, upper[::-1]]).dropna())
         fill = f'fill="{colors[label]}" opacity="{opacity([panel])[label]}"'

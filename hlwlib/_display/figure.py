@@ -1,6 +1,6 @@
 """A figure of dated series in stacked panels, with bands, for any model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import cycle
 from numbers import Real
@@ -35,18 +35,31 @@ class Panel:
     bands : dict
         By label, a lower and an upper series. A band with a line's label takes its
         colour. Any other takes the first line's, and has an entry in the legend.
+    bars : dict of Series
+        By label, parts to stack: upwards where positive, and downwards where negative.
     """
 
     title: str
     lines: Mapping[str, pd.Series]
     unit: str = ""
     bands: Mapping[str, Band] = field(default_factory=dict)
+    bars: Mapping[str, pd.Series] = field(default_factory=dict)
+
+    def piles(self) -> Iterator[tuple[str, pd.Series, pd.Series]]:
+        """Yield each bar's label, foot and head. The ``start`` is next to the axis."""
+        above: Any = 0.0
+        below: Any = 0.0
+        for label in sorted(self.bars, key=lambda label: label != "start"):
+            part = self.bars[label].fillna(0.0)
+            foot = (part >= 0) * above + (part < 0) * below
+            yield label, foot, foot + part
+            above, below = above + part.clip(lower=0), below + part.clip(upper=0)
 
 
-def check_level(level: float) -> None:
+def check_level(level: float, name: str = "level") -> None:
     """Refuse a band's probability that is none."""
     if not (isinstance(level, Real) and 0 < level < 1):
-        raise InputError(f"level must lie between 0 and 1, not {level}.")
+        raise InputError(f"{name} must lie between 0 and 1, not {level}.")
 
 
 def normal_band(mean: pd.Series, sd: pd.Series, level: float = 0.9) -> Band:
@@ -67,6 +80,11 @@ def palette(panels: Sequence[Panel]) -> dict[str, str]:
     """Return the colour of each label: those of lines first, then of other bands."""
     lines = dict.fromkeys(label for panel in panels for label in panel.lines)
     colors = dict(zip(lines, cycle(plots.COLORS.values())))
+    if bars := dict.fromkeys(label for panel in panels for label in panel.bars):
+        hues = [*plots.COLORS.values(), "#F0E442", "#332288", "#882255", "#999933"]
+        colors = dict.fromkeys(lines, "black")
+        colors |= zip([x for x in bars if x != "start"], cycle(hues))
+        colors |= {"start": "#CCCCCC"} if "start" in bars else {}
     for panel in panels:
         for label in panel.bands:
             colors.setdefault(label, colors[next(iter(panel.lines))])
@@ -89,7 +107,7 @@ def stacked(panels: Sequence[Panel], *, us: bool = False) -> "Figure":
     colors, shades = palette(panels), opacity(panels)
     labels = list(colors)
     with plt.rc_context(plots.STYLE):
-        size = _WIDTH, 1.4 + _PANEL * len(panels)
+        size = _WIDTH, 1.4 + sum(_PANEL + 0.6 * bool(x.bars) for x in panels)
         figure, axes = plots.figure(len(panels), figsize=size, squeeze=False)
         handles: dict[str, Any] = {}
         for ax, panel in zip(axes.flat, panels, strict=True):
@@ -102,6 +120,10 @@ def stacked(panels: Sequence[Panel], *, us: bool = False) -> "Figure":
                     linewidth=1.2 if i else 1.6,
                     color=colors[label],
                 )
+            for label, foot, head in panel.piles():
+                x = plots.years(foot.index)
+                style = {"step": "mid", "color": colors[label], "linewidth": 0}
+                handles.setdefault(label, ax.fill_between(x, foot, head, **style))
             for label, band in panel.bands.items():
                 plots.band(ax, *band, color=colors[label], alpha=shades[label])
                 handles.setdefault(label, ax.collections[-1])

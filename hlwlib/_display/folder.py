@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hlwlib._dates import CODES, unit
 from hlwlib._display import html
 from hlwlib._display.legacy import upgraded
 from hlwlib._display.text import Text
@@ -28,7 +29,7 @@ from hlwlib._findings import Finding
 from hlwlib._origin import annotate, origin
 from hlwlib._version import __version__
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 Folder = str | PathLike[str]
 Files = dict[str, str | bytes]
@@ -116,7 +117,7 @@ def report(title: str, summary: Text, parts: Iterable[str]) -> bytes:
 
 def to_csv(table: pd.DataFrame, digits: str | None = "%.8f") -> bytes:
     """Return a table by quarter as a file."""
-    dated = table.rename_axis("quarter")
+    dated = table.rename_axis(unit(table.index))
     return dated.to_csv(float_format=digits, lineterminator="\n").encode()
 
 
@@ -188,7 +189,7 @@ def read_folder(folder: Folder) -> Saved:
     with reading(index):
         checksums = dict(record["files"]) if version > 1 else {}
         _check_types(record)
-        if version < FORMAT_VERSION:
+        if version < 3:  # format 4 only added keys, and months and years
             record = upgraded(record)
         findings = tuple(Finding(**found) for found in record["findings"])
         is_archived = record["kind"] == "hlw-archived"
@@ -201,8 +202,9 @@ def read_folder(folder: Folder) -> Saved:
             if name.endswith(".npz"):
                 return dict(np.load(io.BytesIO(content), allow_pickle=False))
             table = pd.read_csv(io.BytesIO(content), dtype=object)  # keeps every digit
-            quarters = pd.PeriodIndex(table.pop("quarter"), freq="Q", name="quarter")
-            return table.set_axis(quarters).astype(float)
+            each = next((x for x in table.columns[:1] if x in CODES), "quarter")
+            dates = pd.PeriodIndex(table.pop(each), freq=CODES[each], name=each)
+            return table.set_axis(dates).astype(float)
 
     inputs = pd.DataFrame() if is_archived else read("inputs.csv")
     with reading(index):

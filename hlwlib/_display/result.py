@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict
 from functools import cached_property
 from statistics import NormalDist
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ import pandas as pd
 from hlwlib._checks import priors, rstar
 from hlwlib._checks.inputs import input_doubts
 from hlwlib._checks.residuals import pandemic_doubts, residual_doubts
+from hlwlib._dates import by_quarter, unit
 from hlwlib._display import html
 from hlwlib._display.chart import chart
 from hlwlib._display.figure import Band, Panel, check_level, normal_band, stacked
@@ -71,6 +73,9 @@ class Result(Shown):
     _remainder: ClassVar[str] = "reestimation"
     #: Why `update` cannot take it, if it cannot.
     _no_update: ClassVar[str] = ""
+
+    #: By series and date, the value and the sd of each judgement that it has seen.
+    _judged: Any = MappingProxyType({})
 
     if TYPE_CHECKING:  # fields of one result, and properties of another
 
@@ -133,6 +138,11 @@ class Result(Shown):
     def _rivals(self) -> Mapping[str, tuple[str, Any]]:
         """By label, a parameter and another prior that one might well give it."""
         return {}
+
+    @property
+    def _pull(self) -> float:
+        """How far the judgements move the last r*."""
+        return 0.0
 
     def _find(self) -> Iterable[Finding]:
         """Run its own checks. They take the place of any common one with their code."""
@@ -245,6 +255,13 @@ class Result(Shown):
         return priors.table_of({})
 
     @property
+    def judgements(self) -> pd.DataFrame:
+        """By series and date, the ``value`` and ``sd`` of each that it has seen."""
+        rows = [(x, t, *y[t]) for x, y in self._judged.items() for t in sorted(y)]
+        table = pd.DataFrame(rows, columns=["series", "date", "value", "sd"])
+        return table.set_index(["series", "date"])
+
+    @property
     def probability_tight(self) -> float:
         """The probability that the last real rate is above r*; NaN without either."""
         if "rstar" not in self.smoothed or pd.isna(self._real_rate.iloc[-1]):
@@ -292,10 +309,10 @@ class Result(Shown):
         yield from pandemic_doubts(self._residuals)
         if "rstar" in self.smoothed:
             # A hyperinflation long ago parts the two, and does no harm to today's r*.
-            lately = self._real_rate.iloc[-rstar.TWO_DECADES :]
-            faults = rstar.path_faults(lately, self.smoothed.rstar)
+            lately = by_quarter(self._real_rate).iloc[-rstar.TWO_DECADES :]
+            faults = rstar.path_faults(lately, by_quarter(self.smoothed.rstar))
             yield from rstar.verdict(faults, self._advice)
-        if not self._used.empty:
+        if not self._used.empty and unit(self._used.index) == "quarter":
             yield from input_doubts(self._used)
 
     def _caveats(self) -> Iterator[Finding]:
@@ -311,12 +328,13 @@ class Result(Shown):
             )
         yield from priors.prior_doubts(self.prior_sensitivity)
         path = self.smoothed.rstar
-        yield from rstar.flat_doubts(path, self._real_rate, self._start_weight)
+        rates = by_quarter(path), by_quarter(self._real_rate)
+        yield from rstar.flat_doubts(*rates, self._start_weight)
         if "interest" in self._used:
             interest, bound = self._used.interest.reindex(path.index), self._lower_bound
             # A bound that is set too low excuses none of the quarters above it.
             free = interest if bound is None else interest.where(interest > bound)
-            yield from rstar.bound_doubts(free)
+            yield from rstar.bound_doubts(by_quarter(free))
 
     @property
     def _is_faulty(self) -> bool:
@@ -344,6 +362,12 @@ class Result(Shown):
         """Take from a saved record what would need new runs to find again."""
         if (rows := record.get("prior_sensitivity")) is not None:
             vars(self)["prior_sensitivity"] = priors.table_of(rows)
+        if judged := record.get("judgements"):
+            vars(self)["_judged"] = {
+                name: {t: (float(x), float(sd)) for t, (x, sd) in values.items()}
+                for name, values in judged.items()
+            }
+            self._check_series(self.smoothed.columns[0])  # so that damage shows now
 
     def _with_all_warnings(self) -> Self:
         """Add the common findings to the ``warnings`` that a constructor was given."""
@@ -386,11 +410,15 @@ class Result(Shown):
 
     def _summarise(self, own: Description) -> Text:
         lead = [self.verdict]
-        for name in self._main[:1]:
+        is_absurd = any(found.code == "runaway" for found in self._faults)
+        for name in self._main[: not is_absurd]:
             path, band = self.smoothed[name], self.band(name)
             answer = headline(name, path, band, nowcast=self._is_nowcast)
             lead.insert(self._is_rejected, answer * bool(pd.notna(path.iloc[-1])))
         tables = dict(own.tables)
+        if self._judged:
+            lead.append("It rests on judgement as well as on the data.")
+            tables = {"Judgements": self.judgements, **tables}
         if len(table := self.prior_sensitivity) > 1:
             is_said = "prior_sensitive" in [x.code for x in self.findings[:1]]
             lead += [f"{priors.prior_range(table)}."] * (not is_said)
@@ -425,8 +453,8 @@ class Result(Shown):
     def _as_read(self) -> list[Panel]:
         return [Panel(str(name), {"": x}) for name, x in self._used.items()]
 
-    def _files(self) -> Files:
-        """Return the content of its folder, by file name."""
+    def _files(self, more: Files | None = None, section: Iterable[str] = ()) -> Files:
+        """Return its folder's files by name, with any others and their section."""
         inputs, summary = self._used, self.summary()
         record = self._record() | {
             "kind": self._kind,
@@ -435,6 +463,7 @@ class Result(Shown):
             "findings": list(map(asdict, self.findings)),
             "warnings": [found.text for found in self.findings],
             "probability_tight": self.probability_tight,
+            "judgements": self._judged,
             "prior_sensitivity": priors.rows_of(self.prior_sensitivity),
         }
         parts = [
@@ -442,6 +471,7 @@ class Result(Shown):
             self._caption and html.paragraph(self._caption),
             html.heading("Summary"),
             summary.details,
+            *section,
             *self._sections(),
         ]
         if not inputs.empty:
@@ -450,7 +480,8 @@ class Result(Shown):
                 chart(self._as_read()),
             ]
         title = ": ".join(filter(None, [self._title, source_name(inputs)]))
-        files = result_files(record, self._estimates(), inputs, self._attachments())
+        others = self._attachments() | (more or {})
+        files = result_files(record, self._estimates(), inputs, others)
         return files | {"report.html": report(title, summary, parts)}
 
 
@@ -473,8 +504,8 @@ def rstar_path(estimates: pd.DataFrame) -> pd.DataFrame:
 
 def headline(name: str, path: pd.Series, band: Band, *, nowcast: bool = False) -> str:
     """State a series' last value, with its 90% band if it has one."""
-    label, unit = ("r*", " percent") if name == "rstar" else (name, "")
+    label, percent = ("r*", " percent") if name == "rstar" else (name, "")
     lower, upper = (end.iloc[-1] for end in band)
     ends = f", 90% band {lower:z.2f} to {upper:z.2f}" if pd.notna(lower) else ""
     when = f"{path.index[-1]}{' (a nowcast)' * nowcast}"
-    return f"{label} in {when}: {path.iloc[-1]:z.2f}{unit}{ends}"
+    return f"{label} in {when}: {path.iloc[-1]:z.2f}{percent}{ends}"

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from hlwlib._dates import by_quarter
 from hlwlib._display import html
 from hlwlib._display.chart import chart
 from hlwlib._display.figure import Panel, stacked
@@ -32,7 +33,8 @@ class Comparison(Shown):
     ----------
     paths : dict of DataFrame
         By name, two-sided ``rstar`` with the ``lower`` and ``upper`` ends of its 90%
-        band. For the shadow-rate model it is the trend real rate.
+        band. For the shadow-rate model it is the trend real rate. Months are averaged
+        over each quarter, and a year's estimate stands for its four.
     warnings : list of str
         The gravest finding of each result that has any.
     """
@@ -117,7 +119,7 @@ def compare(*results: Any) -> Comparison:
     for name, (_, estimates, findings) in named.items():
         if "rstar_smoothed" not in estimates:
             raise InputError(f"{name} has no series called rstar to compare.")
-        paths[name] = rstar_path(estimates)
+        paths[name] = by_quarter(rstar_path(estimates))
         if findings:
             gravest = max(findings, key=lambda found: GRADES.index(found.grade))
             doubts.append(f"{name}: {gravest.text}")

@@ -1,6 +1,7 @@
 """A saved run again, on new data, with a briefing on why r* moved."""
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,7 @@ from hlwlib import plots
 from hlwlib._display import html
 from hlwlib._display.chart import chart
 from hlwlib._display.figure import Panel
-from hlwlib._display.folder import Folder, read_folder, report
+from hlwlib._display.folder import Files, Folder, read_folder, report
 from hlwlib._display.result import Result, headline, rstar_path
 from hlwlib._display.text import Shown, Text
 from hlwlib._errors import EstimationWarning, InputError, warn_all
@@ -31,6 +32,7 @@ _PARTS = {
     "interest": "News in the real rate",
     "covid": "COVID indicator",
     "supply": "Oil and import prices",
+    "judgement": "Judgement",
     "reestimation": "Re-estimation",
     "sampling": "Sampling noise",
 }
@@ -111,13 +113,16 @@ class Update(Shown):
 
     def save(self, folder: Folder) -> None:
         """Write the new result's files, ``change.csv`` and ``briefing.html``."""
+        self._save(folder, self.fit._files())
+
+    def _save(self, folder: Folder, files: Files, sources: Iterable[str] = ()) -> None:
         check_destination(self.old_folder, folder)
         old, new = rstar_path(self.before), rstar_path(self.after)
         lines = {"r* now": new.rstar, "r* as last estimated": old.rstar}
         lines |= (
             {"real rate": self.after.real_rate} if "real_rate" in self.after else {}
         )
-        since = new.index[-1] - 4 * _YEARS_SHOWN
+        since = new.index[new.index.year >= new.index[-1].year - _YEARS_SHOWN][0]
         recent = Panel(
             "The natural rate, with its 90% band",
             {label: line[since:] for label, line in lines.items()},
@@ -130,7 +135,7 @@ class Update(Shown):
         page = report(title, summary, [bars, chart([recent]), summary.details])
         change = self.parts.rename_axis("part").rename("points")
         own = {"change.csv": change.to_csv(lineterminator="\n"), "briefing.html": page}
-        write_result(folder, self.fit._files() | own, sources=self.fit._sources)
+        write_result(folder, files | own, sources=[*self.fit._sources, *sources])
 
 
 def check_destination(old: Folder, new: Folder) -> None:
@@ -161,6 +166,9 @@ def update(old: Folder, data: pd.DataFrame, end: str | None = None) -> Update:
     nowcast is kept until its GDP arrives, which then counts as news in ``output``. For
     a model of equations, the news in a series is what its forecast errors contributed.
 
+    A judgement is remembered, for its own date. The part ``judgement`` is the change in
+    its pull on the last r*, which usually fades as data arrive.
+
     A model of equations is repeated with its ``starts``, ``seed`` or chains, and the
     anchored model with its equations, its bound and the surveys that it used. A folder
     of format 2 did not record ``starts``, so its update takes 50 if a random start had
@@ -170,15 +178,21 @@ def update(old: Folder, data: pd.DataFrame, end: str | None = None) -> Update:
 
 
 def updated(
-    earlier: Result, old: Folder, data: pd.DataFrame, end: str | None
+    earlier: Result,
+    old: Folder,
+    data: pd.DataFrame,
+    end: str | None,
+    judgements: Any = None,
 ) -> Update:
-    """Do the work of `update`, for a folder that is open already."""
+    """Do the work of `update`, with any ``judgements`` in place of the old ones."""
     was, now = origin(earlier._used).economy, origin(data).economy
     if was and now and was != now:
         raise InputError(f"{old} is for {was!r}, and the new data are for {now!r}.")
     with warnings.catch_warnings():  # they are issued below, even if nothing was run
         warnings.simplefilter("ignore", EstimationWarning)
-        fit = earlier._repeat(data, end)
+        fit: Any = earlier._repeat(data, end)
+        if judgements is not None:
+            fit = fit._rejudged(judgements)
     then, path = earlier.smoothed.rstar, fit.smoothed.rstar
     if path.index[-1] < then.index[-1]:
         raise InputError(
@@ -187,6 +201,8 @@ def updated(
         )
     warn_all(fit._untold)
     parts = earlier._explain(fit, _rebased(fit._used, earlier._used))
+    if earlier._judged or fit._judged:
+        parts["judgement"] = fit._pull - earlier._pull
     rest = path.iloc[-1] - then.iloc[-1] - parts.sum()
     parts[earlier._remainder] = parts.get(earlier._remainder, 0.0) + rest
     # The file has r* to eight decimals, and the parts should add up exactly.

@@ -76,6 +76,25 @@ def monthly(series: pd.Series, *, last: bool = False) -> pd.Series:
     return ends.reindex(means.index).where(means.notna())
 
 
+def at_frequency(series: pd.Series, to: str) -> pd.Series:
+    """Return a series by month, quarter or year: ``to`` is "M", "Q" or "Y".
+
+    Shorter periods are averaged. Among months, a longer one stands in its last.
+    """
+    step = frequency(series)
+    if to == "M" and step in "QY":
+        return series.set_axis(series.index.asfreq("M", "end"))
+    if to == "Y":
+        return series if step == "Y" else _average(quarterly(series), "Y")
+    return monthly(series) if to == "M" else quarterly(series)
+
+
+def inflation_by(prices: pd.Series) -> pd.Series:
+    """Return the annualised change in the log of a monthly or annual price index."""
+    per_year = {"M": 12, "Y": 1}[frequency(prices)]
+    return 100 * per_year * core.log(regular(prices)).diff()
+
+
 def _average(series: pd.Series, to: str) -> pd.Series:
     step = frequency(series)
     first, final = series.index[[0, -1]].asfreq(to)

@@ -14,6 +14,16 @@ and :func:`shelf` returns a model to begin from. The text passes through ``_synt
 from hlwlib.equations._fit import Fit
 from hlwlib.equations._model import SHELF, Model, parse, shelf
 from hlwlib.equations._posterior import Posterior
+from hlwlib.equations._questions import MarginalLikelihood
 from hlwlib.equations._recover import Recoverability
 
-__all__ = ["SHELF", "Fit", "Model", "Posterior", "Recoverability", "parse", "shelf"]
+__all__ = [
+    "SHELF",
+    "Fit",
+    "MarginalLikelihood",
+    "Model",
+    "Posterior",
+    "Recoverability",
+    "parse",
+    "shelf",
+]

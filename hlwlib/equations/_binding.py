@@ -1,16 +1,19 @@
 """A model together with its data."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hlwlib._errors import InputError
-from hlwlib.core.checks import Quarter, check_index, quarter
+from hlwlib._dates import check_dates, period, unit
+from hlwlib._errors import InputError, warn_all
+from hlwlib._origin import annotate, origin
+from hlwlib.core.checks import Quarter
 from hlwlib.core.kalman import spread
+from hlwlib.equations._checks import ignored_columns
 from hlwlib.equations._equations import Equations
 from hlwlib.equations._forms import Key, guess, series_in
 from hlwlib.equations._layout import Layout, layout_of
@@ -28,11 +31,13 @@ class Binding:
     columns : dict of arrays
         The data. Each ends with the sample, and begins with any earlier quarters.
     quarters : PeriodIndex
-        The sample.
+        The sample, which may be of months or years too.
     gaps : tuple of str, or None
         As in :class:`Layout`.
     future : int
         How many of the last quarters are to be forecast or simulated.
+    judged : dict of arrays
+        By reported series, an extra observation and its sd in each quarter, or NaN.
     """
 
     model: Equations
@@ -40,14 +45,15 @@ class Binding:
     quarters: pd.PeriodIndex
     gaps: tuple[str, ...] | None = None
     future: int = 0
+    judged: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {x.name: getattr(self, x.name) for x in fields(self)}
 
     @cached_property
     def layout(self) -> Layout:
         observed = tuple(x for x in self.model._equations if x in self.columns)
-        return layout_of(self.model, observed, self.gaps)
+        return layout_of(self.model, observed, self.gaps, tuple(self.judged))
 
     @cached_property
     def sizes(self) -> Sizes:
@@ -69,7 +75,10 @@ class Binding:
         table = np.full((T, len(keys)), np.nan)
         for j, (name, lag) in enumerate(keys):
             if name.startswith("during("):
-                first, last = (pd.Period(q).ordinal for q in name[7:-1].split(", "))
+                first, last = (
+                    pd.Period(x).asfreq(self.quarters.freq, end).ordinal
+                    for x, end in zip(name[7:-1].split(", "), "SE", strict=True)
+                )
                 dates = self.quarters.asi8 - lag
                 table[:, j] = (first <= dates) & (dates <= last)
                 continue
@@ -82,6 +91,11 @@ class Binding:
             table[T - len(values) :, j] = values
         return table
 
+    def last(self, key: Key) -> float:
+        """Return the last value that a dated column has."""
+        values = self.read([key])[:, 0]
+        return np.append(np.nan, values[~np.isnan(values)])[-1]
+
     @cached_property
     def _rows(self) -> np.ndarray:
         layout = self.layout
@@ -91,26 +105,37 @@ class Binding:
         for own, equation in (
             self.model._equations.items() if self.gaps is not None else ()
         ):
-            holes = {key: absent[key] for key in equation.series if key in absent}
+            forms = [equation.form, *(shock.sd for shock in equation.shocks)]
+            keys = [key for form in forms for key in layout.data_in(form)]
+            holes = {key: absent[key] for key in keys if key in absent}
             if own in layout.latent:
                 for (name, lag), hole in holes.items():
                     if hole.any():
                         date = self.quarters[hole.argmax()] - lag
+                        remedy = (
+                            ": in a product it must be known"
+                            if name in self.model._equations
+                            else f", or give {name} an equation"
+                        )
                         raise equation.statement.error(
-                            f"it needs {name} for {date}. "
-                            f"Supply that value, or give {name} an equation."
+                            f"it needs {name} for {date}. Supply that value{remedy}."
                         )
                 holes = {(own, 0): absent.get((f"{own} as observed", 0), False)}
             if own in layout.observed:
                 flags.append(~np.any([*holes.values()], axis=0))
         logs = np.zeros((len(table), len(layout.sizes)))
-        return np.column_stack([np.nan_to_num(table), *flags, logs])
+        value, sd = np.reshape([*self.judged.values()], (-1, len(table), 2)).T
+        extra = [value, sd * sd, ~np.isnan(value)]
+        return np.nan_to_num(np.column_stack([table, *flags, *extra, logs]))
 
     @cached_property
     def constants(self) -> np.ndarray:
         """The template's constants that come from the data: see :class:`Layout`."""
         keys = [(name, lag + 1) for name, lag in self.layout.before]
-        return np.append(np.nan_to_num(self.read(keys)[0]), self.spreads)
+        factors = np.nan_to_num(self.read([*self.layout.levels]))
+        levels = np.sqrt((factors * factors).mean(axis=0))
+        before = np.nan_to_num(self.read(keys)[0])
+        return np.concatenate([before, self.spreads, np.where(levels > 0, levels, 1)])
 
     @cached_property
     def spreads(self) -> np.ndarray:
@@ -148,17 +173,17 @@ class Binding:
 
     @cached_property
     def _reads(self) -> np.ndarray:
-        return np.column_stack(
-            [self.read(self.layout.reads), np.ones(len(self.quarters))]
-        )
+        return self.read([*self.layout.reads])
 
     def loadings(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return W and the known part, (T, q), in series = known + W xi."""
-        layout = self.layout
-        W = layout.loadings.run(theta, np.zeros((1, 0)))[0]
-        W, D = np.hsplit(W.reshape(len(layout.reported), -1), [len(layout.states)])
-        known = np.nan_to_num(self._reads) @ D.T
-        return W, np.where(np.isnan(self._reads) @ (D.T != 0), np.nan, known)
+        """Return W, (T, q, n), and the known part, (T, q), in series = known + W xi."""
+        W, known, _ = self.layout.loadings.run(theta, self._reads)
+        return W, known
+
+    def series(self, theta: np.ndarray, states: np.ndarray) -> np.ndarray:
+        """Return the reported series, (..., T, q), that states (..., T, n) imply."""
+        W, known = self.loadings(theta)
+        return known + np.where(W.any(axis=-1), (W @ states[..., None])[..., 0], 0)
 
     def tables(
         self, theta: np.ndarray, states: Moments
@@ -166,7 +191,7 @@ class Binding:
         """Return the mean and the standard deviation of each reported series."""
         W, known = self.loadings(theta)
         variance = np.maximum((W @ states.covariance * W).sum(axis=-1), 0) + 0 * known
-        mean = known + np.where(W.any(axis=1), states.mean @ W.T, 0)
+        mean = self.series(theta, states.mean)
         names = self.labels
         return (
             pd.DataFrame(mean, self.quarters, names),
@@ -183,22 +208,10 @@ class Binding:
                 labels[own] += f" {'-+'[ratio > 0]} {factor}{name}"
         return list(labels.values())
 
-    def ahead(self, horizon: int, given: pd.DataFrame | None = None) -> "Binding":
-        """Return the binding with more quarters, in which only ``given`` is known."""
-        quarters = pd.period_range(
-            self.quarters[0], self.quarters[-1] + horizon, name="quarter"
-        )
-        future = pd.DataFrame(index=quarters[len(self.quarters) :])
-        if given is not None:
-            check_index(given)
-            future = given.reindex(future.index)
-        extra = _columns(
-            self.model, future.reindex(columns=[*self.columns, *self.model._riders])
-        )
-        columns = {name: np.append(x, extra[name]) for name, x in self.columns.items()}
-        model = self.model._for_forecasts(self.columns)
-        observed = tuple(x for x in model._equations if x in columns)
-        return Binding(model, columns, quarters, observed, horizon)
+    def carried(self, h: np.ndarray) -> np.ndarray:
+        """Return the sample's h, and the future's: only a volatility lasts."""
+        lasting = [kind == "volatility" for _, kind in self.layout.sizes]
+        return np.vstack([h, *[h[-1] * lasting] * self.future])
 
     def floored(self, h: np.ndarray, run: Callable[[np.ndarray], np.ndarray]) -> Any:
         """Return h, with the depths that keep the future at or above its floors.
@@ -250,8 +263,7 @@ class Binding:
         blank = {x: np.append(self.columns[x][:-T], [np.nan] * T) for x in observed}
         free = replace(self, columns={**self.columns, **blank}, gaps=observed, future=T)
         states = free.draw(theta, self.sizes.draw(rng), rng, delta)[0]
-        W, known = free.loadings(theta)
-        return pd.DataFrame(known + states @ W.T, self.quarters, self.labels)
+        return pd.DataFrame(free.series(theta, states), self.quarters, self.labels)
 
 
 def columns_for(model: Equations, data: pd.DataFrame) -> list[str]:
@@ -266,7 +278,9 @@ def columns_for(model: Equations, data: pd.DataFrame) -> list[str]:
         for name in [x for x in written if x not in known and x not in data]:
             raise statement.error(
                 f"{name} is not a column of the data, has no equation, and is not "
-                f"declared as a parameter.{guess(name, [*known, *map(str, data)])}"
+                f"declared as a parameter.{guess(name, [*known, *map(str, data)])} A "
+                f"parameter needs a line such as {name} ~ free(0.5), and a shock is "
+                "written shock(sd)."
             )
     used = {*model._mentions, *model._owned} - model._known.keys()
     columns = [name for name in data if name in used]
@@ -293,12 +307,27 @@ def _columns(model: Equations, data: pd.DataFrame) -> dict[str, np.ndarray]:
 
 
 def bind(
-    model: Equations, data: pd.DataFrame, start: Quarter | None, end: Quarter | None
+    model: Equations,
+    data: pd.DataFrame,
+    start: Quarter | None,
+    end: Quarter | None,
+    *,
+    as_saved: bool = False,
 ) -> tuple[Binding, pd.DataFrame]:
-    """Choose the sample, and return its binding and the rows of data that it uses."""
-    index = check_index(data)
-    dates = pd.period_range(index.min(), index.max(), name="quarter")
+    """Choose the sample, and return its binding and the rows of data that it uses.
+
+    A model ``as_saved`` has been read beside these columns before.
+    """
+    index = check_dates(data)
+    dates = pd.period_range(index.min(), index.max(), name=(each := unit(index)))
+    if not as_saved:
+        model = model._reading(data)
+        doubt = ignored_columns(model, data)
     rows = data[columns_for(model, data)].reindex(dates)
+    if not as_saved and (doubt or "ignored_column" in (origin(rows).doubts or {})):
+        warn_all([doubt] * bool(doubt))
+        told = {**(origin(rows).doubts or {}), "ignored_column": doubt}
+        annotate(rows, doubts={code: text for code, text in told.items() if text})
     whole = Binding(model, _columns(model, rows), dates)
 
     keys = [key for e in model._equations.values() for key in e.series]
@@ -310,17 +339,17 @@ def bind(
     can_start = can_end & np.isfinite(whole.read(lags)).all(axis=1)
     if not can_start.any():
         names = ", ".join(dict.fromkeys(name for name, _ in [*regressors, *lags]))
-        raise InputError(f"No quarter has all that the model needs of {names}.")
+        raise InputError(f"No {each} has all that the model needs of {names}.")
     earliest, latest = dates[can_start][0], dates[can_end][-1]
-    first = earliest if start is None else quarter(start, "start")
-    last = latest if end is None else quarter(end, "end")
+    first = earliest if start is None else period(start, dates, "start")
+    last = latest if end is None else period(end, dates, "end")
     if not earliest <= first <= last <= latest or first not in dates[can_start]:
         raise InputError(
             f"The sample cannot run from {first} to {last}. The data allow {earliest} "
-            f"to {latest}, and the first quarter needs all of its lags."
+            f"to {latest}, and the first {each} needs all of its lags."
         )
 
-    defined = [key for form in model._definitions.values() for key in form]
+    defined = [key for form in model._definitions.values() for key in series_in(form)]
     rows = rows.loc[first - max(lag for _, lag in [*keys, *defined]) : last]
     columns, quarters = _columns(model, rows), rows.loc[first:].index
     binding = Binding(model, columns, quarters)

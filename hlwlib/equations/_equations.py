@@ -1,17 +1,30 @@
 """What a model's text says, and every mistake that shows before there are data."""
 
+import functools
 import graphlib
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from hlwlib._errors import InputError
-from hlwlib.equations._forms import ONE, Expander, Form, Key, Shock, add, series_in
+from hlwlib.equations._forms import (
+    ONE,
+    Expander,
+    Form,
+    Key,
+    Shock,
+    add,
+    factors,
+    guess,
+    multiplied,
+    series_in,
+)
+from hlwlib.equations._habits import as_definitions, foreign, identities
 from hlwlib.equations._priors import FAMILIES, Prior
-from hlwlib.equations._syntax import Statement, read
+from hlwlib.equations._syntax import MAX_CHARACTERS, Statement, Tree, correlated, read
 from hlwlib.statespace._trace import Node, Value
 
 
@@ -68,8 +81,27 @@ class Equations:
     #: Columns that are reported as part of an observed series, as ``_riders`` are.
     _companions: Mapping[str, tuple[str, float]] = {}
 
-    def __init__(self, text: str) -> None:
-        self.text, self._statements = text, read(text)
+    def __init__(self, text: str, _identities: tuple[str, ...] = ()) -> None:
+        self.text, self._identities = text, _identities
+        try:
+            statements = read(text)
+            # A text that makes sense as it stands is read so. Failing that, an equation
+            # that holds only constants and data, such as rho = 0.9, is a definition.
+            closed = {*identities(statements, closed=True)}
+            try:
+                self._expand(as_definitions(statements, _identities))
+                is_sound = not any(closed & multiplied(form) for form in self._forms)
+                is_sound &= not any(closed & {x for x, _ in s.sd} for s in self._shocks)
+            except InputError:
+                is_sound = False
+            if not is_sound:
+                self._expand(as_definitions(statements, {*closed, *_identities}))
+        except InputError as error:
+            is_short = isinstance(text, str) and len(text) <= MAX_CHARACTERS
+            raise (foreign(text) if is_short else None) or error from None
+
+    def _expand(self, statements: list[Statement]) -> None:
+        self._statements = statements
         defined, equations, declared = (self._by_name(s) for s in (":=", "=", "~"))
         dated = [s for s in self._statements if s.lag is not None]
         for name in declared.keys() & {*defined, *equations}:
@@ -96,11 +128,8 @@ class Equations:
             self._add(statement)
         if not equations:
             raise InputError("The model has no equation, such as y = shock(1).")
-        for form in (
-            *self._definitions.values(),
-            *(e.form for e in self._equations.values()),
-        ):
-            for key in [key for key in form if key[0] in self._riders]:
+        for form in self._forms:
+            for key in [k for k in form if self._riders.keys() & dict(factors(k))]:
                 del form[key]
         self._order = self._recursive_order()
         self._initials: dict[Key, Initial] = {}
@@ -108,13 +137,63 @@ class Equations:
             if (key := (statement.name, statement.lag or 0)) in self._initials:
                 raise statement.error(f"{statement.name} has this initial value twice.")
             self._initials[key] = self._initial(statement)
-        for name in [name for name in declared if not self._mentions[name]]:
+        self._correlations = {
+            self._pair(s): self._expander(s).coefficient(
+                Tree("name", (s.name, 0)), "a correlation"
+            )
+            for s in (*defined.values(), *declared.values())
+            if correlated(s.name)
+        }
+        for name in [x for x in declared if not (self._mentions[x] or correlated(x))]:
             raise declared[name].error(
                 f"the data cannot inform {name}, because no line uses it."
             )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.text,)
+        return type(self), (self.text, self._identities)
+
+    def _reading(self, columns: Container[str]) -> Self:
+        """Return the model in which identities hold before the sample too.
+
+        Which equations are identities depends on the data: ``y = trend + cycle`` is
+        none if y is a column. It matters only if one is lagged or multiplied.
+        """
+        plain = self._with(())
+        names = {x for x in identities(plain._statements) if x not in columns}
+        closed = {*identities(plain._statements, closed=True)}
+        names -= {x for x in closed if not plain._follows_data(x)}
+        used = {x for form in plain._forms for x, lag in series_in(form) if lag}
+        used = used.union(*map(multiplied, plain._forms))
+        return self._with(tuple(sorted(names))) if names & used else plain
+
+    def _follows_data(self, name: str) -> bool:
+        """Say whether a closed identity moves at all: a constant has no lags."""
+        others = {x for x, _ in self._equations[name].series} - {name}
+        return any(x not in self._equations or self._follows_data(x) for x in others)
+
+    def _with(self, names: tuple[str, ...]) -> Self:
+        """Return the model that takes these identities for definitions."""
+        is_same = names == self._identities
+        kind: Any = type(self)
+        return self if is_same else _variant(kind, self.text, names)
+
+    @property
+    def _forms(self) -> list[Form]:
+        return [
+            *self._definitions.values(),
+            *(e.form for e in self._equations.values()),
+        ]
+
+    def _pair(self, statement: Statement) -> tuple[int, int]:
+        """Return the places among the shocks of the two that ``corr`` names."""
+        shocks = {e.statement.name: e.shocks for e in self._equations.values()}
+        a, b = names = correlated(statement.name)
+        for name in [x for x in names if len(shocks.get(x, ())) != 1 or a == b]:
+            raise statement.error(
+                "corr takes the left sides of two equations that have one shock each, "
+                f"which {name} is not.{guess(name, shocks) * (name not in shocks)}"
+            )
+        return self._shocks.index(shocks[a][0]), self._shocks.index(shocks[b][0])
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -148,6 +227,8 @@ class Equations:
             ):
                 raise s.error(
                     f"line {found[s.name].lines[0]} has {s.name} {sign} already."
+                    + " If one of the two is a definition, write it with :=."
+                    * (sign == "=")
                 )
         return found
 
@@ -164,8 +245,14 @@ class Equations:
         family = FAMILIES.get(call.value)
         starred = family.arguments.split() if family else ["start"]
         names = [name.lstrip("*") for name in starred]
-        given = expander.arguments(call, [*names, "lower", "upper"], len(names) or 2)
-        x = {name: expander.number(part, name) for name, part in given.items()}
+        keywords = [part.value for part in call.parts if part.kind == "keyword"]
+        if family and family.from_moments and {"mean", "sd"} & {*keywords}:
+            x = self._from_moments(statement, names, keywords)
+        else:
+            given = expander.arguments(
+                call, [*names, "lower", "upper"], len(names) or 2
+            )
+            x = {name: expander.number(part, name) for name, part in given.items()}
         low, high = (
             family.limits(*map(x.__getitem__, names)) if family else (-np.inf, np.inf)
         )
@@ -184,6 +271,30 @@ class Equations:
             if not (prior._cut[1] > 1e-9 and np.isfinite(median := prior.ppf(0.5))):
                 raise statement.error("the prior has no weight between its bounds.")
         return Parameter(statement, float(median), low, high, prior)
+
+    def _from_moments(
+        self, statement: Statement, names: list[str], keywords: list[str]
+    ) -> dict[str, float]:
+        """Return the arguments of a prior that is given by its mean and its sd."""
+        call, expander = statement.right, self._expander(statement)
+        moments = ["mean", "sd"]
+        if len(names) == 1:  # one number settles it
+            moments = ["mean" if "mean" in keywords else "sd"]
+        bounds = ["lower", "upper"] * bool(names)
+        given = expander.arguments(call, [*moments, *bounds], len(moments))
+        x = {name: expander.number(part, name) for name, part in given.items()}
+        convert: Any = FAMILIES[call.value].from_moments
+        with np.errstate(all="ignore"):
+            numbers = convert(**{name: np.float64(x[name]) for name in moments})
+        if not (x.get("sd", 1) > 0 and (not names or min(numbers) > 0)):
+            most = ", and sd^2 below mean*(1 - mean)" * (call.value == "beta")
+            raise statement.error(
+                f"no {call.value} distribution has those moments. They must be above "
+                f"zero{most}."
+            )
+        return x | dict(
+            zip(names or ["lower", "upper"], map(float, numbers), strict=True)
+        )
 
     def _add(self, statement: Statement) -> None:
         """Expand an equation, and find the series that it determines."""
@@ -204,7 +315,8 @@ class Equations:
         candidates = [
             name
             for name, lag in series_in(left)
-            if not (lag or isinstance(left[name, 0], Node) or "(" in name)
+            if not (lag or name in multiplied(left) or "(" in name)
+            and not isinstance(left[name, 0], Node)
             and (name == statement.name or name not in {*self._owned, *self._equations})
         ]
         if not candidates:
@@ -213,7 +325,7 @@ class Equations:
                 "determine. Each equation needs one of its own."
             )
         own = candidates[0]
-        if (own, 0) in right:
+        if (own, 0) in series_in(right):
             raise statement.error(
                 f"{statement.name} depends on its own current value, which is a circle."
             )
@@ -223,7 +335,7 @@ class Equations:
         # inflation, are one observed series: it can be forecast, or be missing.
         for s in self._statements if candidates[1:] else ():
             once = [name for name in s.right.names() if self._mentions[name] == 1]
-            sized = [name for e in expander.shocks for name, _ in e.sd]
+            sized = [name for e in expander.shocks for name, _ in series_in(e.sd)]
             if s.sign == ":=" and own in once and not {*once} & {*sized}:
                 for name in {*candidates[1:]} & {*once}:
                     self._riders[name] = own, left[name, 0] / left[own, 0]
@@ -231,7 +343,7 @@ class Equations:
     def _recursive_order(self) -> list[str]:
         current = {
             own: [x for x, lag in e.series if not lag and x != own]
-            + [x for s in e.shocks for x, lag in s.sd if not lag]
+            + [x for s in e.shocks for x, lag in series_in(s.sd) if not lag]
             for own, e in self._equations.items()
         }
         lines = {own: e.statement for own, e in self._equations.items()}
@@ -257,7 +369,17 @@ class Equations:
         sd = expander.coefficient(given["sd"], "an initial sd")
         if not isinstance(sd, Node) and not 0 <= sd < 1e8:
             raise statement.error("sd must lie from 0 to 1e8; or write diffuse.")
-        return Initial(statement, "normal", expander.finite(given["mean"]), sd)
+        if multiplied(mean := expander.finite(given["mean"])):
+            raise statement.error(
+                "an initial value cannot hold a product of series."
+                + expander._undeclared(mean)
+            )
+        return Initial(statement, "normal", mean, sd)
+
+
+@functools.lru_cache(maxsize=64)
+def _variant(kind: Any, text: str, names: tuple[str, ...]) -> Any:
+    return kind(text, names)
 
 
 def _ordered(

@@ -1,6 +1,6 @@
 """A model of equations at one value of its parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -9,18 +9,21 @@ import numpy as np
 import pandas as pd
 
 from hlwlib._checks.priors import OWN, POWERS, power_label, table_of
+from hlwlib._dates import unit
 from hlwlib._display.figure import Band, normal_band
 from hlwlib._display.folder import Files, to_npz
 from hlwlib._display.result import Description
 from hlwlib._display.text import Text
 from hlwlib._errors import InputError
 from hlwlib._findings import Finding
-from hlwlib._parallel import check_count
+from hlwlib.equations._binding import Binding
+from hlwlib.equations._checks import exact_fits, runaways
+from hlwlib.equations._conditions import Given
+from hlwlib.equations._questions import Point, scenario_table
 from hlwlib.equations._recover import Recoverability, recoverability
 from hlwlib.equations._result import Estimated
 from hlwlib.equations._search import limits, log_prior, nearby_mode, units
 from hlwlib.statespace import Filtered
-from hlwlib.statespace._loop import Loop
 
 _METHODS = ("hessian", "sandwich", "outer")
 
@@ -74,9 +77,19 @@ class Fit(Estimated):
 
     @cached_property
     def _tables(self) -> list[tuple[pd.DataFrame, pd.DataFrame]]:
-        smoothed = self._binding.layout.template.smoother(*self._inputs)
-        both = smoothed, self._filter.filtered
-        return [self._binding.tables(self._theta, states) for states in both]
+        seen, theta = self._informed, self._theta
+        template, inputs = seen.layout.template, seen.inputs(theta, self._h)
+        run = template.filter(*inputs) if self._judged else self._filter
+        return [
+            seen.tables(theta, x) for x in (template.smoother(*inputs), run.filtered)
+        ]
+
+    @property
+    def _means(self) -> pd.DataFrame:
+        return self._tables[0][0]
+
+    def _points(self, drawn: bool) -> Iterator[Point]:
+        yield self._theta, self._h, None
 
     @property
     def _point(self) -> tuple[np.ndarray, np.ndarray]:
@@ -126,8 +139,8 @@ class Fit(Estimated):
             limits(self.model),
         )
         scores = binding.layout.template.scores(*self._inputs, range(len(theta)))
-        unit = units(binding, theta)
-        informed = (np.abs(scores) * unit.clip(1) > 1e-9).any(axis=0)
+        size = units(binding, theta)
+        informed = (np.abs(scores) * size.clip(1) > 1e-9).any(axis=0)
         inside = (lower < theta) & (theta < upper) & informed
 
         def slope(move: np.ndarray) -> np.ndarray:
@@ -141,7 +154,7 @@ class Fit(Estimated):
             room = np.minimum(theta - lower, upper - theta)[inside] / 2
             steps = np.minimum(
                 np.minimum(1e-4 / np.sqrt(outer.diagonal()), room),
-                1e-5 * (unit.clip(1) + abs(theta))[inside],
+                1e-5 * (size.clip(1) + abs(theta))[inside],
             )
             moves = np.eye(len(theta))[inside] * steps[:, None]
             bend = np.array([slope(-move) - slope(move) for move in moves]).T / steps
@@ -161,47 +174,33 @@ class Fit(Estimated):
         return table.assign(t=table.estimate / table.std_error)
 
     def forecast(
-        self, horizon: int = 8, given: pd.DataFrame | None = None, level: float = 0.9
+        self, horizon: int = 8, given: Given = None, level: float = 0.9
     ) -> pd.DataFrame:
         """Forecast every series, with a band.
 
-        Parameters
-        ----------
-        horizon : int
-            The number of quarters after the sample.
-        given : DataFrame, optional
-            By quarter, the paths of the columns that have no equation. Values of
-            other columns make the forecast conditional on them.
-        level : float
-            The probability of the band.
-
-        Returns
-        -------
-        DataFrame
-            ``table[name]`` has a series' ``mean``, ``sd``, ``lower`` and ``upper``.
+        It is `scenario`, except that a table ``given`` may hold other dates too.
         """
-        check_count("horizon", horizon, 1)
-        ahead = self._binding.ahead(horizon, given)
-        kinds = [kind == "volatility" for _, kind in ahead.layout.sizes]
-        h = np.vstack([self._h, *[self._h[-1] * kinds] * horizon])
-        states = ahead.smoother(self._theta, h)
+        return self.scenario(horizon, self._within(horizon, given), level)
+
+    def _future(self, ahead: Binding, level: float) -> pd.DataFrame:
+        horizon = ahead.future
+        states = ahead.smoother(self._theta, ahead.carried(self._h))
         mean, sd = (table[-horizon:] for table in ahead.tables(self._theta, states))
         lower, upper = normal_band(mean, sd, level)
-        parts = {"mean": mean, "sd": sd, "lower": lower, "upper": upper}
-        return pd.concat(parts, axis=1).swaplevel(axis=1)[mean.columns]
+        return scenario_table(ahead, np.stack([mean, sd, lower, upper], axis=-1))
 
     def contributions(self, name: str) -> pd.DataFrame:
         """Split a filtered series by the observed series whose surprises moved it.
 
-        ``rest`` is what the initial state and the regressors give. Within a quarter,
+        ``rest`` is what the initial state, the regressors and any judgements give.
+        Within a quarter,
         each surprise is measured after those of the equations above it.
         """
         self._check_series(name)
         K, e = self._binding.layout.template.gains(*self._inputs)
-        F = self.matrices()["F"].to_numpy()
-        w = self._binding.loadings(self._theta)[0][self._series.index(name)]
+        W = self._binding.loadings(self._theta)[0][:, self._series.index(name)]
         moved, rows = np.zeros(K.shape[1:]), []
-        for news in K * e[..., None]:
+        for F, w, news in zip(self._arrays[0], W, K * e[..., None], strict=True):
             moved = moved @ F.T + news
             rows.append(moved @ w)
         table = pd.DataFrame(np.array(rows), self.quarters, self._observed)
@@ -210,9 +209,7 @@ class Fit(Estimated):
     @cached_property
     def _arrays(self) -> list[np.ndarray]:
         """F, Q, H, R, xi0, P0 and the diffuse directions B, each by quarter."""
-        t = self._binding.layout.template
-        loop = Loop(t.constants, t.row, emit=[t.F, t.Q, t.H, t.R, t.xi0, t.P0, t.B])
-        return list(loop.run(*self._inputs)[:-1])
+        return self._binding.layout.arrays.run(*self._inputs)[:-2]
 
     def matrices(self) -> dict[str, pd.DataFrame]:
         """Return F, Q, H, R, xi0 and P0 with named rows and columns.
@@ -254,6 +251,7 @@ class Fit(Estimated):
         last = pd.concat({"estimate": self.smoothed, "sd": self.smoothed_sd}, axis=1)
         tables = {
             f"Parameters ({errors} standard errors)": self.standard_errors(errors),
+            **self._priors_shown,
             f"In {self.quarters[-1]}": last.iloc[-1].unstack(0).loc[self._unknowns],
         }
         notes = [
@@ -262,12 +260,27 @@ class Fit(Estimated):
         ]
         for name, count in self.residuals.isna().sum().items():
             if count and self._binding.gaps is not None:
-                notes.append(f"{count} quarters have no residual for {name}.")
+                notes.append(
+                    f"{count} {unit(self.quarters)}s have no residual for {name}."
+                )
+        notes += self._notes
         shown = {title: table for title, table in tables.items() if len(table)}
         return Description([self._sample(self.method.capitalize())], shown, notes)
 
     def _find(self) -> tuple[Finding, ...]:
-        return self._doubts
+        if self._search is None:
+            return self._doubts
+        # Either is why a search fails, so other starting values would not help.
+        causes = tuple(self._causes_of_failure())
+        return *causes, *(
+            x for x in self._doubts if not causes or x.code != "not_converged"
+        )
+
+    def _causes_of_failure(self) -> Iterator[Finding]:
+        layout = self._binding.layout
+        yield from exact_fits(layout, self._filter.errors, self._binding.spreads)
+        *_, H, _, _, _, _, v, _ = layout.arrays.run(*self._inputs)
+        yield from runaways(layout, H, v, self._filter.filtered.mean)
 
     @property
     def _residuals(self) -> pd.DataFrame:
@@ -277,7 +290,7 @@ class Fit(Estimated):
     def _start_weight(self) -> float:
         """The largest, over the series that make up r* and have no diffuse start."""
         layout, (F, _, H, *_, B) = self._binding.layout, self._arrays
-        w = self._binding.loadings(self._theta)[0][self._series.index("rstar")]
+        w = self._binding.loadings(self._theta)[0][-1, self._series.index("rstar")]
         names = np.array([name for name, _ in layout.states])
         parts = [names == name for name in dict.fromkeys(names)]
         shifts = [x / (w @ x) for x in parts if w @ x and not B[0][x].any()]

@@ -6,16 +6,17 @@ from difflib import get_close_matches
 
 import numpy as np
 
+from hlwlib._dates import written
 from hlwlib.equations._syntax import MAX_LAG, Statement, Tree
 from hlwlib.statespace._trace import Node, Value, apply, where
 
-#: A series and its lag.
+#: A series and its lag. A product of series has a key too: see `factors`.
 Key = tuple[str, int]
 #: A sum of terms. Each coefficient is a number or a recorded function of parameters.
 Form = dict[Key, Value]
 
 ONE: Key = ("", 0)
-MAX_TERMS = 200
+MAX_TERMS, MAX_FACTORS = 200, 4
 
 FUNCTIONS: dict[str, Callable[[Value], Value]] = {
     "sqrt": lambda x: apply("sqrt", x),
@@ -56,15 +57,39 @@ def matrix(forms: Iterable[Form], keys: list[Key]) -> np.ndarray:
     return np.array(rows, object).reshape(len(rows), len(keys))
 
 
+def factors(key: Key) -> list[Key]:
+    """Return the dated series in a term: ``("a[0]*b[1]", 2)`` is a[-2] times b[-3]."""
+    name, lag = key
+    if "*" not in name:
+        return [key] if name else []
+    parts = (part[:-1].split("[") for part in name.split("*"))
+    return [(x, lag + int(k)) for x, k in parts]
+
+
+def _times(a: Key, b: Key) -> Key:
+    parts = sorted([*factors(a), *factors(b)])
+    if len(parts) < 2:
+        return parts[0] if parts else ONE
+    lag = min(k for _, k in parts)
+    return "*".join(f"{x}[{k - lag}]" for x, k in parts), lag
+
+
 def series_in(form: Form) -> list[Key]:
     """Return the dated series of a form, without its constant and its shocks."""
-    return [key for key in form if key[0] and not key[0].startswith("shock ")]
+    keys = (key for term in form for key in factors(term))
+    return [key for key in keys if not key[0].startswith("shock ")]
+
+
+def multiplied(form: Form) -> set[str]:
+    """Return the names of the series that a form multiplies by another."""
+    return {x for key in form if "*" in key[0] for x, _ in factors(key)}
 
 
 def guess(name: str, known: Iterable[str]) -> str:
     """Return a question about the likeliest slip of the pen, if there is one."""
-    close = get_close_matches(name, [word for word in known if word != name], 1)
-    return f" Did you mean {close[0]}?" if close else ""
+    words = {word.lower(): word for word in known if word != name}
+    close = get_close_matches(name.lower(), words, 1)
+    return f" Did you mean {words[close[0]]}?" if close else ""
 
 
 @dataclass(eq=False)
@@ -104,7 +129,7 @@ class Expander:
     def coefficient(self, tree: Tree, role: str) -> Value:
         """Return an expression that may hold parameters, but no series."""
         form = self.form(tree)
-        for name, _ in form.keys() - {ONE}:
+        for name, _ in (key for term in form for key in factors(term)):
             raise self.statement.error(
                 f"{role} cannot hold the series {name}.{self._undeclared(form)}"
             )
@@ -150,7 +175,7 @@ class Expander:
         return {ONE: float(tree.value)}
 
     def _quarter(self, tree: Tree) -> Form:
-        raise self.statement.error(f"a quarter belongs in during({tree.value}, ...).")
+        raise self.statement.error(f"a date belongs in during({tree.value}, ...).")
 
     def _keyword(self, tree: Tree) -> Form:
         raise self.statement.error(f"{tree.value}= has no meaning here.")
@@ -163,7 +188,7 @@ class Expander:
         form = self.known.get(name, {(name, 0): 1.0})
         if lag and not series_in(form):
             raise self.statement.error(f"{name} is a constant, so it has no lag.")
-        if any(k + lag > MAX_LAG for _, k in form):
+        if any(k + lag > MAX_LAG for _, k in series_in(form)):
             raise self.statement.error(f"{name}[-{lag}] reaches past {MAX_LAG} lags.")
         return {(x, k + lag) if x else ONE: value for (x, k), value in form.items()}
 
@@ -179,17 +204,25 @@ class Expander:
                     raise self.statement.error("it divides by zero.")
                 total = {key: apply("div", x, divisor) for key, x in total.items()}
                 continue
-            factor, form = sorted(
-                [total, self.form(part)], key=lambda f: any(x for x, _ in f)
-            )
-            if factor.keys() - {ONE}:
-                a, b = (next(x for x, _ in f if x) for f in (factor, form))
-                raise self.statement.error(
-                    f"{a} times {b} is a product of two series, but the equations "
-                    f"must be linear.{self._undeclared(factor, form)}"
-                )
-            total = add([form], [factor.get(ONE, 0.0)])
+            total = self._multiply(total, self.form(part))
         return total
+
+    def _multiply(self, a: Form, b: Form) -> Form:
+        """Multiply out. Only the data can tell whether the filter stays exact."""
+        a, b = sorted([a, b], key=lambda form: any(x for x, _ in form))
+        names = [x for form in (a, b) for key in form for x, _ in factors(key)]
+        if a.keys() - {ONE} and any(x.startswith("shock ") for x in names):
+            raise self.statement.error(
+                "a shock cannot be multiplied by a series. Put a column of the data "
+                f"in its size, as in shock(s*x).{self._undeclared(a, b)}"
+            )
+        terms = [{_times(key, k): x for k, x in b.items()} for key in a]
+        if any(len(factors(key)) > MAX_FACTORS for form in terms for key in form):
+            raise self.statement.error(f"it multiplies over {MAX_FACTORS} series.")
+        product = add(terms, a.values())
+        if len(product) > MAX_TERMS:
+            raise self.statement.error(f"it expands to over {MAX_TERMS} terms.")
+        return product
 
     def _power(self, tree: Tree) -> Form:
         base, power = (self.coefficient(part, "a power") for part in tree.parts)
@@ -205,9 +238,14 @@ class Expander:
         if name == "shock":
             return self._shock(tree)
         if name == "during":
-            ends = [part.value for part in tree.parts if part.kind == "quarter"]
-            if not len(ends) == len(tree.parts) == 2 or ends[0] > ends[1]:
-                raise self.statement.error("write during(2020Q2, 2020Q4).")
+            ends = [written(part.value) for part in tree.parts if not part.parts]
+            days = [end.start_time for end in ends[:1] if end]
+            days += [end.end_time for end in ends[1:] if end]
+            if not len(days) == len(tree.parts) == 2 or days[0] > days[1]:
+                raise self.statement.error(
+                    "write during(2020Q2, 2020Q4), during(2020M3, 2020M5) or "
+                    "during(2020, 2021)."
+                )
             return {(f"during({ends[0]}, {ends[1]})", 0): 1.0}
         if name == "max":
             raise self.statement.error("max is a whole right side: y = max(x, 0).")
@@ -223,7 +261,7 @@ class Expander:
         statement = self.statement
         given = self.arguments(tree, ["sd", "volatility", "tails"], 1)
         sd = self.finite(given.pop("sd"))
-        if statement.sign != "=" or len(sd) > len(series_in(sd)) + (ONE in sd):
+        if statement.sign != "=" or any(x.startswith("shock ") for x, _ in sd):
             raise statement.error(
                 "a shock belongs in an equation. To name or lag one, write "
                 "e = shock(sd)."

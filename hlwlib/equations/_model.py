@@ -25,9 +25,9 @@ from hlwlib.equations._syntax import read, typeset
 class Model(Equations):
     """A linear Gaussian model, as :func:`parse` makes it from its equations.
 
-    Each method takes ``data``, a DataFrame with a quarterly PeriodIndex and NaN for a
-    missing value. ``start`` and ``end`` bound the sample, which by default begins where
-    the lags allow.
+    Each method takes ``data``, a DataFrame with a monthly, quarterly or annual
+    PeriodIndex and NaN for a missing value. ``start`` and ``end`` bound the sample,
+    which by default begins where the lags allow.
 
     Attributes
     ----------
@@ -65,11 +65,12 @@ class Model(Equations):
             return "\n".join(whole.splitlines()[s.lines[0] - 1 : s.lines[-1]]).strip()
 
         changes = {place(s): s for s in read(text)}
-        kept = {place(s): s for s in self._statements} | changes
+        statements = read(self.text)  # as they were typed
+        kept = {place(s): s for s in statements} | changes
         used = {name for s in kept.values() for name in s.right.names()}
         idle = (self._constants & {*self._mentions}) - used
         lines: list[str | None] = [*self.text.splitlines()]
-        for s in self._statements:
+        for s in statements:
             new = changes.pop(place(s), None)
             if new or s.name in idle:
                 first, last = s.lines[0] - 1, s.lines[-1]
@@ -102,7 +103,10 @@ class Model(Equations):
         end: Quarter | None = None,
     ) -> Fit:
         """Filter and smooth at given parameters; by default, at the starting values."""
-        theta, (binding, rows) = self._theta(params), bind(self, data, start, end)
+        return self._at(self._theta(params), *bind(self, data, start, end))
+
+    @staticmethod
+    def _at(theta: np.ndarray, binding: Binding, rows: pd.DataFrame) -> Fit:
         check_start(binding, theta)
         x = np.append(theta, np.zeros(len(binding.sizes)))
         return Fit(binding, rows, x, "given parameters")
@@ -114,8 +118,13 @@ class Model(Equations):
         start: Quarter | None = None,
         end: Quarter | None = None,
     ) -> float:
-        """Return the log likelihood, in the units of the equations' left sides."""
-        return self.at(data, params, start, end).loglike
+        """Return the log likelihood, in the units of the equations' left sides.
+
+        It is minus infinity for correlations that no covariance matrix has.
+        """
+        theta, (binding, rows) = self._theta(params), bind(self, data, start, end)
+        is_possible = binding.layout.is_possible(theta)
+        return self._at(theta, binding, rows).loglike if is_possible else -np.inf
 
     def score(
         self,
@@ -251,7 +260,9 @@ def shelf(name: str) -> Model:
 
 def _bound(saved: Saved) -> tuple[Binding, pd.DataFrame]:
     record = saved.record
-    return bind(parse(record["text"]), saved.inputs, record["start"], record["end"])
+    # Before format 4, an identity had initial values of its own.
+    model = parse(record["text"])._with(tuple(record.get("identities", ())))
+    return bind(model, saved.inputs, record["start"], record["end"], as_saved=True)
 
 
 def reopen_fit(saved: Saved, kind: type[Fit] = Fit, **own: Any) -> Fit:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy import inf, log
+from numpy import inf, log, pi
 from numpy.typing import ArrayLike
 from scipy import special
 
@@ -24,6 +24,8 @@ class Family(NamedTuple):
     support: tuple[float, float]
     scipy: Callable[..., Any]  # of scipy.stats and the arguments
     kernel: Callable[..., Any]  # the log density, up to a constant
+    #: From ``mean=`` and ``sd=`` to the arguments, unless those are their own names.
+    from_moments: Callable[..., tuple[float, ...]] | None = None
 
     def limits(self, *numbers: float) -> tuple[float, float]:
         """Return the support. A floor just above zero is lower in very small units."""
@@ -48,6 +50,7 @@ FAMILIES = {
         (0, inf),
         lambda stats, s: stats.halfnorm(scale=s),
         lambda x, s: -((x / s) ** 2) / 2,
+        lambda mean=0, sd=0: (mean / (2 / pi) ** 0.5 + sd / (1 - 2 / pi) ** 0.5,),
     ),
     "lognormal": Family(
         "mean *sd",
@@ -66,24 +69,30 @@ FAMILIES = {
         (1e-9, inf),
         lambda stats, k, s: stats.gamma(k, scale=s),
         lambda x, k, s: (k - 1) * log(x) - x / s,
+        lambda mean, sd: ((mean / sd) ** 2, sd**2 / mean),
     ),
     "inverse_gamma": Family(
         "*shape *scale",
         (1e-9, inf),
         lambda stats, k, s: stats.invgamma(k, scale=s),
         lambda x, k, s: -(k + 1) * log(x) - s / x,
+        lambda mean, sd: (2 + (mean / sd) ** 2, mean * (1 + (mean / sd) ** 2)),
     ),
     "beta": Family(
         "*a *b",
         (1e-9, 1 - 1e-9),
         lambda stats, a, b: stats.beta(a, b),
         lambda x, a, b: (a - 1) * log(x) + (b - 1) * log(1 - x),
+        lambda mean, sd: tuple(
+            share * (mean * (1 - mean) / sd**2 - 1) for share in (mean, 1 - mean)
+        ),
     ),
     "uniform": Family(
         "",  # its two numbers are the bounds
         (-inf, inf),
         lambda stats, low, high: stats.uniform(low, high - low),
         lambda x, low, high: 0 * x,
+        lambda mean, sd: (mean - 3**0.5 * sd, mean + 3**0.5 * sd),
     ),
 }
 
@@ -118,6 +127,20 @@ class Prior:
         """Return the value that has probability q above it."""
         x = self._whole.isf(self._cut[2] + np.multiply(q, self._cut[1]))
         return np.clip(x, self.lower, self.upper)
+
+    def mean(self) -> float:
+        """Return the mean, which a long tail can make infinite."""
+        if (
+            self.family == "inverse_gamma"
+            and self.numbers[0] <= 1
+            and self.upper == inf
+        ):
+            return inf
+        if self._cut[1] > 1 - 1e-6 and self.family in ("inverse_gamma", "lognormal"):
+            return float(self._whole.mean())
+        scores = np.linspace(-8, 8, 321)  # on this scale every prior is normal
+        weights = np.exp(-(scores**2) / 2)
+        return float(Powered(self, 1.0)._at(scores) @ weights / weights.sum())
 
     def cdf(self, x: ArrayLike) -> Any:
         """Return the probability below x."""
@@ -165,16 +188,35 @@ def distributions(priors: Priors) -> dict[str, Any]:
 
 
 def prior_table(priors: Priors) -> pd.DataFrame:
-    """Return each prior's ``family`` and its quantiles ``q05``, ``q50`` and ``q95``."""
+    """Return each prior's ``family``, ``q05``, ``q50``, ``q95`` and ``mean``."""
     rows = {
-        name: ["held", p, p, p]
+        name: ["held", p, p, p, p]
         if isinstance(p, Real)
-        else [getattr(p, "family", "") or p.dist.name, *p.ppf([0.05, 0.5, 0.95])]
+        else [
+            getattr(p, "family", "") or p.dist.name,
+            *p.ppf([0.05, 0.5, 0.95]),
+            p.mean(),
+        ]
         for name, p in priors.items()
     }
-    return pd.DataFrame.from_dict(
-        rows, "index", columns=["family", "q05", "q50", "q95"]
-    )
+    columns = ["family", "q05", "q50", "q95", "mean"]
+    return pd.DataFrame.from_dict(rows, "index", columns=columns)
+
+
+def priors_shown(priors: Priors) -> pd.DataFrame:
+    """Return what a summary says of the priors: each one's mean and 90% range."""
+    return prior_table(priors)[["family", "mean", "q05", "q95"]]
+
+
+def looks_like_moments(prior: Prior) -> bool:
+    """Say whether two arguments make more sense as a mean and a standard deviation.
+
+    Taken as they stand, they put the weight at both ends, or near zero, or so far out
+    that there is no mean.
+    """
+    a, b = (*prior.numbers, 0)[:2]
+    odd = {"beta": b * b < a * (1 - a), "gamma": b < a < 1, "inverse_gamma": b != a < 1}
+    return odd.get(prior.family, False)
 
 
 class NormalScores:

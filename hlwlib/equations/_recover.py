@@ -52,9 +52,9 @@ def recoverability(binding: Binding, theta: np.ndarray) -> Recoverability:
     # Only the matrices are needed, so a regressor may be missing.
     t, table = whole.layout.template, whole.read([*whole.layout.regressors])
     U = np.pad(np.nan_to_num(table), ((0, 0), (0, len(t.row) - table.shape[1])))
-    loop = Loop(t.constants, t.row, emit=[t.F, t.G, t.H])
+    loop = Loop(t.constants, t.row, emit=[t.F, t.G, t.H, whole.layout.root])
     *parts, _ = loop.run(np.append(theta, whole.constants), U)
-    F, G, H = (np.median(part, axis=0) for part in parts)
+    F, G, H, root = (np.median(part, axis=0) for part in parts)
 
     lag = np.exp(-1j * np.pi * (np.arange(_FREQUENCIES) + 0.5) / _FREQUENCIES)
     lag = lag[:, None, None]
@@ -62,8 +62,9 @@ def recoverability(binding: Binding, theta: np.ndarray) -> Recoverability:
     seen = H @ response
     seen /= np.maximum(np.linalg.norm(seen, axis=-1, keepdims=True), 1e-300)
     projection = np.linalg.pinv(seen, 1e-13) @ seen
-    variances = 1 - np.einsum("fii->i", projection).real / _FREQUENCIES
-    change = (1 - lag) * (whole.loadings(theta)[0][: len(shown)] @ response)
+    variances = 1 - np.einsum("fii->i", root @ projection @ root.T).real / _FREQUENCIES
+    W = np.median(np.nan_to_num(whole.loadings(theta)[0]), axis=0)
+    change = (1 - lag) * (W[: len(shown)] @ response)
     true, found = (
         (abs(x) ** 2).sum(axis=(0, 2)) for x in (change, change @ projection)
     )

@@ -7,13 +7,21 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
+from hlwlib._dates import unit
 from hlwlib._display import html
-from hlwlib._display.result import Result, same_rows
-from hlwlib.equations._binding import Binding, bind
+from hlwlib._display.result import same_rows
+from hlwlib._findings import Finding, finding
+from hlwlib._origin import annotate, origin
+from hlwlib._parallel import check_count
+from hlwlib.equations._binding import bind
+from hlwlib.equations._checks import prior_doubts
+from hlwlib.equations._forms import series_in
+from hlwlib.equations._priors import priors_shown
+from hlwlib.equations._questions import Questions
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimated(Result):
+class Estimated(Questions):
     """A model of equations, estimated on some data.
 
     Attributes
@@ -22,7 +30,6 @@ class Estimated(Result):
         The columns and rows that were used, lags included.
     """
 
-    _binding: Binding
     data: pd.DataFrame
 
     _title = "Estimates"
@@ -31,8 +38,6 @@ class Estimated(Result):
 
         @property
         def _tables(self) -> list[tuple[pd.DataFrame, pd.DataFrame]]: ...
-        @property
-        def _point(self) -> tuple[np.ndarray, np.ndarray]: ...
         def _anew(self, rows: pd.DataFrame) -> Self: ...
 
     @property
@@ -42,7 +47,7 @@ class Estimated(Result):
 
     @property
     def quarters(self) -> pd.PeriodIndex:
-        """The sample."""
+        """The sample, whether of months, quarters or years."""
         return self._binding.quarters
 
     @property
@@ -74,7 +79,8 @@ class Estimated(Result):
         """The series that are estimates, and not mere arithmetic on the data."""
         layout = self._binding.layout
         hidden = {*layout.latent} - {*layout.observed}
-        return [x for x, form in layout.series.items() if hidden & {k[0] for k in form}]
+        forms = layout.series.items()
+        return [x for x, form in forms if hidden & dict(series_in(form)).keys()]
 
     @property
     def _main(self) -> Sequence[str]:
@@ -86,9 +92,39 @@ class Estimated(Result):
 
     def _sample(self, method: str) -> str:
         first, last = self.quarters[[0, -1]]
-        return f"{method}, {first}-{last} ({len(self.quarters)} quarters)."
+        return f"{method}, {first}-{last} ({len(self.quarters)} {unit(first)}s)."
+
+    @property
+    def _shock_names(self) -> list[str]:
+        return [shock.name for shock in self.model._shocks]
+
+    @property
+    def _priors_shown(self) -> dict[str, pd.DataFrame]:
+        priors = self.model.priors
+        return {"Priors: mean and 90% range": priors_shown(priors)} if priors else {}
+
+    def _common_faults(self) -> Iterator[Finding]:
+        if doubt := (origin(self.data).doubts or {}).get("ignored_column"):
+            yield finding("ignored_column", doubt)
+        yield from prior_doubts(self.model)
+        yield from super()._common_faults()
+
+    def _within(self, horizon: int, given: Any) -> Any:
+        """Return the part of a table that a forecast reads. It may hold the past."""
+        dates = getattr(given, "index", None)
+        if not isinstance(given, pd.DataFrame) or not isinstance(dates, pd.PeriodIndex):
+            return given
+        check_count("horizon", horizon, 1)
+        if dates.freq != self.quarters.freq:
+            return given  # to be refused
+        steps = dates.asi8 - self.quarters[-1].ordinal
+        inside = given[(steps > 0) & (steps <= horizon)]
+        usable = [*self._binding.columns, *self.model._riders]
+        is_blank = inside.isna().all() & inside.columns.isin(usable)
+        return inside.loc[:, ~is_blank.to_numpy()] if len(inside) else given
 
     def _sections(self) -> Iterator[str]:
+        yield from self._causes()
         yield html.heading("The model")
         yield html.preformatted(self.model.text)
 
@@ -107,7 +143,8 @@ class Estimated(Result):
 
     def _record(self) -> dict[str, Any]:
         params = self.params.to_dict()
-        return {"model": self._kind, "text": self.model.text, "params": params}
+        text = {"text": self.model.text, "identities": self.model._identities}
+        return {"model": self._kind, **text, "params": params}
 
     def _rows(self, data: pd.DataFrame, end: str | None) -> pd.DataFrame:
         """Return the rows of some new data that the same run would use."""
@@ -118,14 +155,27 @@ class Estimated(Result):
         # machine or release. So what has been estimated is not estimated again.
         if same_rows(rows := self._rows(data, end), self.data):
             return replace(self, data=rows)
-        return self._anew(rows)
+        new = self._anew(rows)
+        if doubts := origin(rows).doubts:  # the rows no longer have the other columns
+            annotate(new.data, doubts=doubts)
+        return new._judging(self._judged) if self._judged else new
+
+    @property
+    def _pull(self) -> float:
+        theta, h = self._point
+        ends = [
+            binding.tables(theta, binding.smoother(theta, h))[0].rstar.iloc[-1]
+            for binding in (self._informed, self._binding)
+        ]
+        return ends[0] - ends[1]
 
     def _explain(self, new: Self, rebased: pd.DataFrame) -> pd.Series:
         """Let the model read the new data with its old parameters."""
 
         def read(result: Self, data: pd.DataFrame, h: np.ndarray) -> Any:
-            params = dict(zip(result.model.parameters, result._point[0], strict=True))
-            fit = result.model.at(data, params, *new.quarters[[0, len(h) - 1]])
+            first, last = new.quarters[[0, len(h) - 1]]
+            bound = bind(result.model, data, first, last, as_saved=True)
+            fit = result.model._at(result._point[0], *bound)
             vars(fit)["_h"] = h  # in place of shocks of their usual size
             return fit
 

@@ -41,7 +41,12 @@ def limits(model: Equations) -> np.ndarray:
 
 
 def check_start(binding: Binding, theta: np.ndarray) -> None:
-    """Refuse a diffuse start that the data do not settle."""
+    """Refuse impossible correlations, or a diffuse start that the data leave open."""
+    if not binding.layout.is_possible(theta):
+        raise InputError(
+            "No covariance matrix has these correlations. Each lies from -1 to 1, and "
+            "several must agree with each other."
+        )
     template = binding.layout.template
     if template.B.size and np.isnan(template.start(*binding.inputs(theta))).any():
         raise InputError(

@@ -24,7 +24,7 @@ class Start:
 
     Attributes
     ----------
-    model, states, observed, before
+    model, states, observed, before, levels
         As in :class:`Layout`.
     """
 
@@ -32,6 +32,7 @@ class Start:
     states: list[Key]
     observed: tuple[str, ...]
     before: Mapping[Key, Node]
+    levels: Mapping[Key, Node]
     kinds: dict[str, str] = field(default_factory=dict)
     values: dict[Key, Form] = field(default_factory=lambda: {ONE: {ONE: 1.0}})
     flat: list[Key] = field(default_factory=list)
@@ -72,7 +73,8 @@ class Start:
         if all(kinds.get(name, "stationary") != "stationary" for name in names):
             return
         starts = [p.start for p in model._parameters.values()]
-        numbers = np.nan_to_num(evaluator([*model._nodes.values()], [F])(starts)[0])
+        at = evaluator([*model._nodes.values(), *self.levels.values()], [F])
+        numbers = np.nan_to_num(at([*starts, *[1.0] * len(self.levels)])[0])
         reach = np.linalg.matrix_power((F != 0) | np.eye(len(F), dtype=bool), len(F))
         for name in dict.fromkeys(names.tolist()):
             block = reach[self.states.index((name, 0))]

@@ -14,7 +14,7 @@ MAX_CHARACTERS, MAX_NESTING, MAX_LAG = 20_000, 20, 40
 
 _TOKEN = re.compile(
     r"""(?P<skip>[ \t\u00a0\ufeff]+|\#[^\n]*)
-    | (?P<quarter>[12][0-9]{3}Q[1-4])
+    | (?P<quarter>[12][0-9]{3}(Q[1-4]|M(1[0-2]|0?[1-9])))
     | (?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|inf\b)
     | (?P<name>[^\W\d]\w*)
     | (?P<sign>:=|\*\*|[-+*/^()\[\],=~\n−])
@@ -36,7 +36,7 @@ class Tree(NamedTuple):
     ====================  =======================  ==========================
     kind                  value                    parts
     ====================  =======================  ==========================
-    number, quarter       as written
+    number, quarter       as written, or a month
     name                  the name and its lag
     call                  the function's name      its arguments
     keyword               the argument's name      its value
@@ -61,7 +61,8 @@ class Tree(NamedTuple):
 class Statement:
     """``name := right``, ``name = right`` or ``name ~ right``, on some lines.
 
-    ``lag`` is None, except in an initial value such as ``z[0]``.
+    ``lag`` is None, except in an initial value such as ``z[0]``. A correlation has the
+    name ``corr(a, b)``, with a and b in order.
     """
 
     lines: range
@@ -73,6 +74,11 @@ class Statement:
     def error(self, cause: str) -> InputError:
         """Return an error that names the line."""
         return mistake(self.lines[0], cause)
+
+
+def correlated(name: str) -> list[str]:
+    """Return the two names in ``corr(a, b)``, and none for any other name."""
+    return name[5:-1].split(", ") if name.startswith("corr(") else []
 
 
 def mistake(line: int, cause: str) -> InputError:
@@ -129,14 +135,38 @@ class _Parser:
 
     def statement(self) -> Statement:
         lines = range(self.tokens[-1][2], self.tokens[0][2] + 1)
+        self.check_left()
         name = self.need("a name (a long line continues only inside brackets)", "name")
+        if name == "corr" and self.take("("):
+            name = self.pair()
         lag = self.lag(name) if self.take("[") else None
         sign = self.need("one of =, := and ~ after a single name", "=", ":=", "~")
+        sign = ":=" if "(" in name and sign == "=" else sign
         if lag is not None and sign != "~":
             raise mistake(lines[0], f"write {name} on the left without a date.")
         right = self.sum()
         self.need("a sign such as + or *, or the end of the line", "end")
         return Statement(lines, name, lag, sign, right)
+
+    def check_left(self) -> None:
+        """Show how to name an expression that stands on the left."""
+        words = [word for _, word, _ in reversed(self.tokens)]
+        left = "".join(words[: words.index("=")] if "=" in words else [])
+        outside = re.sub(r"\[.*?\]", "", left)
+        if re.search(r"\w[-+*/)]|^(?!corr)\w*\(", outside) and not re.search(
+            r"~|:=|^corr\(|^[-+*/]", outside
+        ):
+            shown = re.sub(r"(?<![\[(])([-+])", r" \1 ", left)
+            raise mistake(
+                self.tokens[-1][2],
+                "the left side must be a single name. Give it one, on a line "
+                f"left_side := {shown}, and then write left_side = ...",
+            )
+
+    def pair(self) -> str:
+        shape = "corr(a, b), with the names of two equations"
+        a, _, b, _ = (self.need(shape, x) for x in ("name", ",", "name", ")"))
+        return f"corr({min(a, b)}, {max(a, b)})"
 
     def lag(self, name: str) -> int:
         line, sign = self.tokens[-1][2], self.take("-", "+")
@@ -149,8 +179,9 @@ class _Parser:
         if float(digits) and sign != "-":
             raise mistake(
                 line,
-                f"{name}[{sign}{digits}] is a lead, and the model may not look ahead. "
-                f"A lag is written {name}[-{digits}].",
+                f"{name}[{sign}{digits}] is a lead, and the language has no "
+                "expectations of future values: give a survey of them as a column "
+                f"instead. A lag is written {name}[-{digits}].",
             )
         return int(float(digits))
 
@@ -210,6 +241,8 @@ def typeset(statements: list[Statement], series: set[str]) -> str:
         if s.sign == "~":
             continue
         left = _expression(Tree("name", (s.name, 0)), series)
+        if "(" in s.name:
+            left = rf"\mathrm{{corr}}({', '.join(map(_word, correlated(s.name)))})"
         lines.append(f"{left} &{'=' if s.sign == '=' else _DEFINED}")
         right = s.right.parts[0] if s.right.kind == "brackets" else s.right
         for term in _terms(right, series):

@@ -6,6 +6,7 @@ those into parts, filter each part alone, and the results add up.
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from hlwlib._errors import InputError
 from hlwlib.core.matrices import SERIES, Model, Params
 from hlwlib.core.series import Sample
 from hlwlib.core.stage import Stage
-from hlwlib.hlw._nowcast import ThreeStages, extend
+from hlwlib.hlw._nowcast import ThreeStages, as_equations, longer
 
 
 def check_series(series: str) -> None:
@@ -46,10 +47,15 @@ def contributions(
         By quarter, columns that add up to the series: ``start`` (the estimate in the
         economy without news), ``output``, ``inflation``, ``interest`` (the real rate,
         expectations included) and, where the model has them, ``covid`` and ``supply``
-        (oil and import prices, relative to inflation).
+        (oil and import prices, relative to inflation). A fit that was judged adds
+        ``judgement``.
     """
     stage = fit.stages[2]
-    return _split(stage.model, stage.values, series, smoothed)
+    parts = _split(stage.model, stage.values, series, smoothed)
+    if _from_data(fit) is not fit:
+        whole = fit.smoothed if smoothed else fit.filtered
+        parts["judgement"] = whole[series] - parts.sum(axis=1)
+    return parts
 
 
 def explain_change(
@@ -87,7 +93,11 @@ def explain_change(
             f"first. They are {old.model}, {before[0]}-{before[-1]}, and {new.model}, "
             f"{after[0]}-{after[-1]}."
         )
-    return split_change(old, new, series)
+    parts = split_change(old, new, series)
+    if any(_from_data(fit) is not fit for fit in (old, new)):
+        change = new.filtered[series].iloc[-1] - old.filtered[series].iloc[-1]
+        parts["judgement"] = change - parts.sum()
+    return parts
 
 
 def split_change(
@@ -113,15 +123,21 @@ def split_change(
         model: Model = replace(stage.model, sample=known, xi0=xi0)
         if waiting:
             later = {k: x[n : n + waiting] for k, x in data.items()}
-            model = extend(model, p, later | {"y": np.full(waiting, np.nan)}).model
+            blind = as_equations(model, p, later | {"y": np.full(waiting, np.nan)})
+            model = longer(model, later | {"y": blind._means.output[-waiting:]})
         return _split(model, p, series, smoothed=False).iloc[-1]
 
     then, now = read(old), read(new)
-    revisions = then.sum() - old.filtered[series].iloc[-1]
-    reestimation = new.filtered[series].iloc[-1] - now.sum()
+    revisions = then.sum() - _from_data(old).filtered[series].iloc[-1]
+    reestimation = _from_data(new).filtered[series].iloc[-1] - now.sum()
     return pd.Series(
         {"revisions": revisions, **(now - then), "reestimation": reestimation}
     )
+
+
+def _from_data(fit: Any) -> ThreeStages:
+    """Return a fit without its judgements."""
+    return fit._judging({}) if getattr(fit, "_judged", None) else fit
 
 
 def _split(model: Model, p: Params, series: str, smoothed: bool) -> pd.DataFrame:

@@ -5,7 +5,6 @@ from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -19,13 +18,15 @@ from hlwlib._jit import COMPILING
 from hlwlib._origin import is_us
 from hlwlib.core.checks import Quarter
 from hlwlib.core.editions import EDITIONS, Edition
+from hlwlib.core.matrices import SERIES
 from hlwlib.core.settings import Settings
 from hlwlib.core.uncertainty import StandardErrors
 from hlwlib.hlw import _record, _report, bayes, diagnostics, uncertainty
 from hlwlib.hlw._accelerator import check_draws, run_stages, standard_errors
 from hlwlib.hlw._checks import better, check_stages
 from hlwlib.hlw._contributions import split_change, start_weight
-from hlwlib.hlw._nowcast import ThreeStages, extend, real_rate_path
+from hlwlib.hlw._nowcast import real_rate_path
+from hlwlib.hlw._questions import Asked
 from hlwlib.hlw._report import Request, Searches
 from hlwlib.hlw._rows import choose_sample, end_of_update
 
@@ -38,7 +39,7 @@ _GRADING = Request(5000 if COMPILING else 200)._asdict()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(ThreeStages, Result):
+class Fit(Asked):
     """The outcome of the three stages: what :func:`estimate` returns.
 
     Every method that takes ``draws`` and ``seed`` shares one set of standard errors;
@@ -157,13 +158,9 @@ class Fit(ThreeStages, Result):
             shocks and the filter's uncertainty, and take the parameters as known.
         """
         path = real_rate_path(real_rate, self.real_rate.index[-1] + 1, horizon)
-        later = dict.fromkeys(self._edge, np.full(len(path), np.nan))
-        # The COVID indicator moves GDP and not the gap, so any path will do.
-        later |= {"r": path.to_numpy(), "d": np.zeros(len(path))}
-        joined = {name: np.append(x, later[name]) for name, x in self._edge.items()}
-        mean, variance, _ = extend(self.stages[2].model, self.stages[2].values, joined)
-        errors = (variance**0.5).add_prefix("se_")
-        return path.to_frame("real_rate").join([mean, errors])
+        table = self.scenario(len(path), {"real_rate": path})[[*SERIES, "inflation"]]
+        mean, sd = (table.xs(x, axis=1, level=1) for x in ("mean", "sd"))
+        return path.to_frame("real_rate").join([mean, sd.add_prefix("se_")])
 
     def ratio_intervals(
         self,
@@ -190,12 +187,14 @@ class Fit(ThreeStages, Result):
 
         See :func:`hlwlib.hlw.uncertainty.bootstrap`.
         """
+        self._check_unjudged("bootstrap")
         return uncertainty.bootstrap(
             self, replications, seed, feedback=feedback, n_jobs=n_jobs
         )
 
     def bayes(self, priors: Any = None, **options: Any) -> bayes.Posterior:
         """Estimate Stage 3 with priors: see :func:`hlwlib.hlw.bayes.sample`."""
+        self._check_unjudged("bayes")
         posterior = bayes.sample(self, priors, **options)
         warn_all(posterior._untold)
         return posterior
@@ -280,7 +279,8 @@ class Fit(ThreeStages, Result):
         return [*panels, Panel(lines=lines, bands=bands, **self._labels["rate_gap"])]
 
     def _sections(self) -> Iterator[str]:
-        return _report.sections(self, self._searches)
+        yield from self._causes()
+        yield from _report.sections(self, self._searches)
 
     def _estimates(self) -> pd.DataFrame:
         return self.estimates()
@@ -326,7 +326,8 @@ class Fit(ThreeStages, Result):
 
     def _repeat(self, data: pd.DataFrame, end: str | None) -> "Fit":
         chosen = self.sample.edition, self.settings, self._request
-        return repeat(*chosen, self._defaults, self.real_rate.index, data, end)
+        new = repeat(*chosen, self._defaults, self.real_rate.index, data, end)
+        return new._judging(self._judged) if self._judged else new
 
     def _explain(self, new: "Fit", rebased: pd.DataFrame) -> pd.Series:
         return split_change(self, new)

@@ -1,88 +1,76 @@
-"""Stage 3 in quarters whose output or inflation is not known: nowcasts and forecasts.
+"""Stage 3 as a model of equations, for the quarters that its matrices cannot reach.
 
-A missing value is also a regressor of later quarters, so the filter cannot just skip
-it. But the filter's standardised errors are linear in the missing values u, as
-e + J u, and the log likelihood is minus half their sum of squares. So given the
-data, u is normal: its mean is the least squares solution, and its covariance is the
-inverse of J'J. The smoothed series are linear in u too.
+A missing value is also a regressor of later quarters, so the stage's own filter cannot
+just skip it. A model of equations moves such a series into its state. That gives the
+nowcasts, and all that ``_questions`` asks.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from hlwlib import statespace
+from hlwlib import equations
 from hlwlib._errors import InputError
 from hlwlib._parallel import check_count
 from hlwlib.core.matrices import SERIES, Model, Params
 from hlwlib.core.series import Sample
 from hlwlib.hlw._accelerator import Estimate
+from hlwlib.hlw._texts import NAMES, in_a_fits_terms, initial_parameters, word
 
 _LONGEST_HORIZON = 80
+# In a scenario, follows is one if expected inflation is to move with inflation.
+_NOMINAL = """
+recent := (inflation + inflation[-1] + inflation[-2] + inflation[-3])/4
+inflation_expectations := expected + follows*(recent - _last_recent)
+real_rate := interest - inflation_expectations"""
 
 
-class Paths(NamedTuple):
-    """The series and ``inflation`` by quarter, with the parameters taken as known.
-
-    ``model`` has the longer sample, with each missing value at its mean.
-    """
-
-    mean: pd.DataFrame
-    variance: pd.DataFrame
-    model: Model
-
-
-def extend(model: Model, values: Params, later: Mapping[str, np.ndarray]) -> Paths:
-    """Smooth over the sample and the quarters after it.
-
-    ``later`` continues each of ``Sample.series``, with NaN where ``y`` or ``pi`` is
-    not known. A supply shock that is not known is taken to be zero.
-    """
+def longer(model: Any, later: Mapping[str, np.ndarray]) -> Any:
+    """Return a stage's model with each of ``Sample.series`` continued."""
     sample = model.sample
     series = {name: np.append(x, later[name]) for name, x in sample.series.items()}
-    if "phi" not in values:
-        series["d"] = np.zeros_like(series["d"])
     length = len(sample.quarters) + len(later["y"])
     quarters = pd.period_range(sample.quarters[0], periods=length, name="quarter")
-    holes = [(k, t) for k in ("y", "pi") for t in np.flatnonzero(np.isnan(series[k]))]
+    return replace(model, sample=Sample(sample.edition, quarters, series))
 
-    def completed(u: np.ndarray) -> Model:
-        filled = {name: x.copy() for name, x in series.items()}
-        for (name, t), change in zip(holes, u, strict=True):
-            filled[name][t] = sample.series[name][-1] + change
-        filled = {k: np.where(np.isnan(x), filled["pi"], x) for k, x in filled.items()}
-        return replace(model, sample=Sample(sample.edition, quarters, filled))
 
-    def run(longer: Model) -> tuple[np.ndarray, ...]:
-        p = {**dict.fromkeys(longer.sample.kappa_windows, 1.0), **values}
-        system, Y, W = longer.system(p), longer.sample.Y, longer.loadings(p)
-        found = statespace.kalman_filter(system, Y)
-        xi, P = statespace.kalman_smoother(system, Y)
-        paths = longer.series(p, xi)
-        return (
-            (found.errors / np.sqrt(found.variances)).ravel(),
-            np.column_stack([*(paths[name] for name in SERIES), Y[:, 1]]),
-            np.column_stack([((W @ P) * W).sum(axis=-1), np.zeros(length)]),
+def as_equations(
+    model: Model,
+    values: Params,
+    later: Mapping[str, np.ndarray],
+    rates: pd.DataFrame | None = None,
+) -> equations.Fit:
+    """Return Stage 3 on its sample and ``later`` quarters, in which y may be NaN.
+
+    With ``rates``, it reads ``interest`` and expected inflation for the real rate.
+    """
+    whole = longer(model, later)
+    p = {**dict.fromkeys(whole.sample.kappa_windows, 1.0), **values}
+    names = whole._needs(tuple(p))
+    counts = {"potential": 3, "g": model.n_g, "z": model.n_z}
+    states = [(name, lag) for name, count in counts.items() for lag in range(count)]
+    annual = np.array([4.0 if name == "g" else 1.0 for name, _ in states])
+    lines, initial = initial_parameters(
+        states, annual * model.xi0, annual * model.P0 * annual[:, None]
+    )
+    params = {word(name): p[name] for name in names} | initial
+    text = in_a_fits_terms(whole._equations(names)) + "\nshown_rate := real_rate"
+    table = whole.sample.table.rename(columns=NAMES)
+    if rates is not None:
+        text, params["_last_recent"] = text + _NOMINAL, table.inflation[-4:].mean()
+        table = table.drop(columns="real_rate").assign(
+            interest=rates.interest, expected=rates.inflation_expectations, follows=0.0
         )
-
-    u = np.zeros(len(holes))
-    e, mean, variance = run(completed(u))
-    if holes:
-        moved = [run(completed(step)) for step in np.eye(len(holes))]
-        J = np.stack([m[0] - e for m in moved], axis=-1)
-        slopes = np.stack([m[1] - mean for m in moved], axis=-1)
-        covariance = np.linalg.inv(J.T @ J)
-        u = -covariance @ J.T @ e
-        mean = mean + slopes @ u
-        variance = variance + ((slopes @ covariance) * slopes).sum(axis=-1)
-    names = [*SERIES, "inflation"]
-    means, variances = (pd.DataFrame(x, quarters, names) for x in (mean, variance))
-    return Paths(means, variances.clip(0), completed(u))
+        # The mean reaches one quarter further back, where it counts for nothing.
+        table = table.reindex(table.index.insert(0, table.index[0] - 1), fill_value=0.0)
+    lines += [f"{name} ~ free(1)" for name in params]
+    quarters = whole.sample.quarters[[0, -1]]
+    return equations.parse("\n".join([text, *lines])).at(table, params, *quarters)
 
 
 def real_rate_path(path: ArrayLike, first: pd.Period, horizon: int | None) -> pd.Series:
@@ -153,13 +141,13 @@ class ThreeStages(Estimate):
         return as_series(rows, self.sample)
 
     @cached_property
-    def _extended(self) -> list[Paths]:
-        """The smoother's paths with no nowcast, with one, and so on."""
-        model, p = self.stages[2].model, self.stages[2].values
-        return [
-            extend(model, p, {name: x[:k] for name, x in self._edge.items()})
-            for k in range(len(self.nowcasts) + 1)
-        ]
+    def _written(self) -> equations.Fit:
+        return as_equations(self.stages[2].model, self.stages[2].values, self._edge)
+
+    @staticmethod
+    def _own(table: pd.DataFrame) -> pd.DataFrame:
+        """Return the fit's series from those of its equations, which may have no z."""
+        return table.reindex(columns=list(SERIES), fill_value=0.0)
 
     @property
     def filtered(self) -> pd.DataFrame:
@@ -169,15 +157,19 @@ class ThreeStages(Estimate):
         """
         if self.nowcasts.empty:
             return self.stages[2].filtered
-        latest = [paths.mean[list(SERIES)].tail(1) for paths in self._extended[1:]]
-        return pd.concat([self.stages[2].filtered, *latest])
+        latest = self._own(self._written.filtered).loc[self.nowcasts]
+        return pd.concat([self.stages[2].filtered, latest])
 
     @property
     def smoothed(self) -> pd.DataFrame:
         """The same series as ``filtered``, from the whole sample."""
         if self.nowcasts.empty:
             return self.stages[2].smoothed
-        return self._extended[-1].mean[list(SERIES)].copy()
+        return self._own(self._written.smoothed)
+
+    def _after_judgement(self, sd: pd.DataFrame) -> pd.DataFrame:
+        """Return standard errors as any judgements leave them."""
+        return sd
 
     @property
     def real_rate(self) -> pd.Series:

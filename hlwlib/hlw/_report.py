@@ -16,6 +16,7 @@ from hlwlib._display.text import formatted
 from hlwlib._errors import InputError
 from hlwlib._findings import Finding, finding
 from hlwlib._origin import source_name
+from hlwlib.core.matrices import SERIES
 from hlwlib.core.median_unbiased import (
     BreakTest,
     growth_break_test,
@@ -164,14 +165,15 @@ def spread(fit: ThreeStages, errors: StandardErrors | None) -> pd.DataFrame:
     Without ``errors`` they take the parameters as known. With them, a nowcast has the
     last complete quarter's variance, plus what the filter adds.
     """
-    if errors is None:
-        return fit._extended[-1].variance ** 0.5
-    variance = errors.all_series**2
+    stage = fit.stages[2]
+    W, P = stage.model.loadings(stage.values), stage.model.smoother(stage.values)[1]
+    known = pd.DataFrame((W @ P * W).sum(axis=-1), stage.smoothed.index, list(SERIES))
+    variance = errors.all_series**2 if errors else known
     if len(fit.nowcasts):
-        before, after = (fit._extended[k].variance[variance.columns] for k in (0, -1))
-        added = after.loc[fit.nowcasts] - before.iloc[-1]
-        variance = pd.concat([variance, added + variance.iloc[-1]])
-    return variance.clip(0) ** 0.5
+        after = fit._own(fit._written.smoothed_sd)[variance.columns] ** 2
+        added = after.loc[fit.nowcasts] - known.iloc[-1] + variance.iloc[-1]
+        variance = pd.concat([variance, added[variance.columns]]) if errors else after
+    return fit._after_judgement(variance.clip(0) ** 0.5)
 
 
 def paths_table(fit: ThreeStages, errors: StandardErrors | None) -> pd.DataFrame:

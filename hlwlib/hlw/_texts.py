@@ -85,6 +85,43 @@ def declarations(
         yield f"{word(name)} ~ free({', '.join(f'{x:.12g}' for x in (value, *ends))})"
 
 
+def _given_those_above(P0: np.ndarray, i: int) -> tuple[np.ndarray, float]:
+    """Return the slopes of one element on those before it, and the sd that is left."""
+    slopes = np.linalg.lstsq(P0[:i, :i], P0[i, :i])[0]
+    return slopes, np.sqrt(max(P0[i, i] - slopes @ P0[i, :i], 0))
+
+
+def initial_parameters(
+    states: list[tuple[str, int]], xi0: np.ndarray, P0: np.ndarray
+) -> tuple[list[str], dict[str, float]]:
+    """Return `initial_values` with a parameter for each number, and their values.
+
+    One such text serves every sample, so its filter is recorded only once.
+    """
+    names, lines = [f"{name}[{-lag}]" for name, lag in states], []
+    values: dict[str, float] = {}
+    for i, name in enumerate(names):
+        slopes, sd = _given_those_above(P0, i)
+        values |= {f"_mean{i}": xi0[i], f"_sd{i}": sd}
+        values |= {f"_slope{i}_{j}": slope for j, slope in enumerate(slopes)}
+        terms = [f" + _slope{i}_{j}*({names[j]} - _mean{j})" for j in range(i)]
+        lines.append(f"{name} ~ normal(_mean{i}{''.join(terms)}, _sd{i})")
+    return lines, values
+
+
+#: The names of the equations' series in a fit.
+NAMES = {"gap": "output_gap", "ystar": "potential", "pi": "inflation", "y": "output"}
+NAMES |= {"r": "real_rate", "d": "covid"}
+
+
+def in_a_fits_terms(text: str) -> str:
+    """Give Stage 3's series the names of a fit's, and put g at an annual rate."""
+    text = re.sub(r"\w+", lambda found: NAMES.get(found[0], found[0]), text)
+    before, walk, after = text.partition("\ng = g[-1] + shock(")
+    before = re.sub(r"\bg\b(\[-\d\])?", r"(\g<0>/4)", before)
+    return f"{before}{walk}4*{after}"
+
+
 def initial_values(
     states: list[tuple[str, int]], xi0: np.ndarray, P0: np.ndarray, doubled_drift: bool
 ) -> Iterator[str]:
@@ -97,11 +134,10 @@ def initial_values(
         for x, (_, lag) in zip(xi0, states, strict=True)
     ]
     for i, name in enumerate(names):
-        slopes = np.linalg.lstsq(P0[:i, :i], P0[i, :i])[0]
+        slopes, sd = _given_those_above(P0, i)
         terms = [
             f"\n    {slope:+.12g}*({names[j]} - ({means[j]}))"
             for j, slope in enumerate(slopes)
             if abs(slope) > 1e-12
         ]
-        sd = np.sqrt(max(P0[i, i] - slopes @ P0[i, :i], 0))
         yield f"{name} ~ normal({means[i]}{''.join(terms)}, {sd:.12g})"

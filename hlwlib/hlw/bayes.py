@@ -20,7 +20,7 @@ from hlwlib._errors import InputError
 from hlwlib._parallel import check_size
 from hlwlib.core.matrices import SERIES, Params
 from hlwlib.equations._draws import Draws
-from hlwlib.equations._priors import Priors, distributions, prior_table
+from hlwlib.equations._priors import Priors, distributions, prior_table, priors_shown
 from hlwlib.equations._sampler import Chains, metropolis
 from hlwlib.hlw._accelerator import Model, Stage, stage_model
 from hlwlib.hlw._contributions import split_change, start_weight
@@ -203,7 +203,7 @@ class Posterior(Draws):
             ],
             {
                 f"Priors (sigma_g is quarterly; z starts at {model.xi0[z]:g} with an "
-                f"s.d. of {model.P0[z, z] ** 0.5:.2f})": prior_table(self.priors),
+                f"s.d. of {model.P0[z, z] ** 0.5:.2f})": priors_shown(self.priors),
                 "Posterior (width_ratio: its 90% interval over the prior's)": (
                     self.params[[*shown, "width_ratio"]].join(checks)
                 ),

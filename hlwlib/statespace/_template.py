@@ -58,9 +58,9 @@ class Template:
     Attributes
     ----------
     constants, row : sequences of Node
-    F, H, xi0, P0 : arrays
+    xi0, P0 : arrays
         As in a System. They depend on the constants alone.
-    mu, Q, R : arrays
+    F, mu, Q, H, R : arrays
         Likewise, but they may depend on the row too.
     v, seen : arrays, (p,)
         The data less their known part, and whether each is there (1) or not (0).
@@ -70,6 +70,11 @@ class Template:
         A factor of Q = G G', for random draws.
     typical : array, (p,)
         A variance in each observable's units. It depends on the constants alone.
+    usual : two arrays, optional
+        If F or H depends on the row, an F and an H of about their size that do not.
+    extra : int
+        How many of the last observables were added to a model. Random draws for the
+        rest are the same with them as without.
     """
 
     constants: Sequence[Node]
@@ -86,6 +91,8 @@ class Template:
     B: np.ndarray
     G: np.ndarray
     typical: np.ndarray
+    usual: tuple[np.ndarray, np.ndarray] | None = None
+    extra: int = 0
 
     @cached_property
     def _step(self) -> _Step:
@@ -118,7 +125,7 @@ class Template:
         threes = range(0, len(factors), 3)
         logs = sum(apply("log", math.prod(factors[i : i + 3])) for i in threes)
         term, total = -0.5 * (logs + distance), Node()
-        P0 = widened(self.P0, B, F, self.H, self.typical)
+        P0 = widened(self.P0, B, *(self.usual or (F, self.H)), self.typical)
         start = np.column_stack([B, self.xi0]), symmetric(P0)
         carried = carry(
             *zip(old, start, (X, P), strict=True),
@@ -206,10 +213,11 @@ class Template:
         return self._loop(backward=backward, emit=[mean, variance.sum(axis=1)])
 
     @cached_property
-    def _perturbed(self) -> tuple[Loop, Any]:
+    def _noisy(self) -> "Template":
+        """The model with a draw of its start and of every shock added to its means."""
         (n, k), p = self.G.shape, len(self.H)
         shift, w, u = unknown(n), unknown(k), unknown(p)
-        noisy = replace(
+        return replace(
             self,
             constants=[*self.constants, *shift],
             row=[*self.row, *w, *u],
@@ -217,10 +225,32 @@ class Template:
             mu=self.mu + self.G @ w,
             v=self.v + u * [apply("sqrt", R) for R in self.R],
         )
+
+    @cached_property
+    def _initial(self) -> Any:
+        return evaluator(self.constants, [self.P0])
+
+    def _perturbed(
+        self, c: ArrayLike, U: np.ndarray, rng: np.random.Generator | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the inputs of `_noisy`. Without ``rng`` every draw is zero."""
+        (n, k), p = self.G.shape, len(self.H)
+        if rng is None:
+            return np.append(c, np.zeros(n)), np.pad(U, ((0, 0), (0, k + p)))
+        shift = square_root(self._initial(c)[0]) @ rng.standard_normal(n)
+        noise = [rng.standard_normal((len(U), k + p - self.extra))]
+        if self.extra:
+            bits: Any = rng.bit_generator
+            apart = np.random.Generator(bits.jumped())
+            noise.append(apart.standard_normal((len(U), self.extra)))
+        return np.append(c, shift), np.hstack([U, *noise])
+
+    @cached_property
+    def _draw(self) -> Loop:
+        noisy = self._noisy
         (X, P, _), (backward, r, _) = noisy._step.predicted, noisy._news
         emit = [*noisy._step.filtered[::2], X + P @ r]
-        loop = noisy._loop(backward=backward, emit=emit)
-        return loop, evaluator(self.constants, [self.P0])
+        return noisy._loop(backward=backward, emit=emit)
 
     def draw(
         self,
@@ -235,14 +265,30 @@ class Template:
         miss by just as much as they are uncertain (Papandreou and Yuille, 2010).
         A diffuse start is set to ``delta``, if that is given.
         """
-        loop, initial = self._perturbed
-        P0 = initial(c)[0]
-        shift = square_root(P0) @ rng.standard_normal(len(P0))
-        noise = rng.standard_normal((len(U), len(loop.row) - U.shape[1]))
-        X, M, path, _ = loop.run(np.append(c, shift), np.hstack([U, noise]))
+        X, M, path, _ = self._draw.run(*self._perturbed(c, U, rng))
         if delta is not None:
             return X @ np.append(delta, 1), path @ np.append(delta, 1)
         return resolve(X, 0, M).mean, resolve(path, 0, M[-1]).mean
+
+    @cached_property
+    def _disturbances(self) -> Loop:
+        noisy, last = self._noisy, np.eye(self.B.shape[1] + 1)[-1]
+        (X, P, _), (backward, r, _) = noisy._step.predicted, noisy._news
+        left = np.outer(self.v, last) - self.H @ (X + P @ r)
+        emit = [np.vstack([self.G.T @ r, left]), noisy._step.filtered[2]]
+        return noisy._loop(backward=backward, emit=emit)
+
+    def disturbances(
+        self, c: ArrayLike, U: np.ndarray, rng: np.random.Generator | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the unit shocks behind G, and the noise, given all of the data.
+
+        They are the means, or with ``rng`` a draw.
+        """
+        (c, rows), k = self._perturbed(c, U, rng), self.G.shape[1]
+        both, M, _ = self._disturbances.run(c, rows)
+        both = resolve(both, 0, M[-1]).mean
+        return rows[:, U.shape[1] :][:, :k] + both[:, :k], both[:, k:]
 
     def start(self, c: ArrayLike, U: np.ndarray) -> np.ndarray:
         """Return the estimate of delta, which is NaN if the data do not settle it."""

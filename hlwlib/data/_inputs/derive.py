@@ -6,13 +6,14 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from hlwlib._dates import unit
 from hlwlib._errors import InputError
 from hlwlib.core.series import log
 from hlwlib.data._inputs.checks import OPTIONAL, REQUIRED, SURVEYS, filled_covid
 from hlwlib.data._inputs.labels import NAMES
 from hlwlib.data._inputs.units import check_level, typical_step
 from hlwlib.data._tables.sheets import key
-from hlwlib.data._transform import expectations, inflation
+from hlwlib.data._transform import expectations, inflation, inflation_by
 
 _BASE = re.compile(r"(?:log|base)[ _(]?(10|2)(?!\d)", re.IGNORECASE)
 _SLOW = 0.0035  # the log to base 10 of US GDP moves by 0.003 in a typical quarter
@@ -60,6 +61,10 @@ def derived(
         if "interest" in data and "real_rate" in data:
             data["inflation_expectations"] = data["interest"] - data["real_rate"]
             how = f"{labels['interest']} less {labels['real_rate']}"
+        elif (each := unit(table.index)) != "quarter":
+            months = 12 if each == "month" else 1
+            data["inflation_expectations"] = data["inflation"].rolling(months).mean()
+            how = "the mean of inflation over the last year"
         else:
             data["inflation_expectations"] = expectations(data["inflation"])
             how = "the mean of inflation over the last four quarters"
@@ -70,7 +75,7 @@ def derived(
 
     names = [name for name in dict.fromkeys(wanted) if name in data]
     frame = pd.DataFrame({name: data[name] for name in names}, index=table.index)
-    if "covid" in frame:
+    if "covid" in frame and unit(frame.index) == "quarter":
         covid, gdp = frame["covid"].to_numpy(), frame.iloc[:, 0].to_numpy()
         frame["covid"] = filled_covid(frame.index, covid, gdp, notes)
     return frame
@@ -114,6 +119,9 @@ def _add_inflation(
             f"{_last(prices)} and looks like the log of a price index. Give the index "
             "itself, with a base of 100."
         )
+    if unit(prices.index) != "quarter":
+        data["inflation"] = inflation_by(prices)
+        return [f"inflation is the annualised change in the log of {prices.name}."]
     data["inflation"] = inflation(prices)
     return [f"inflation is 400 × the change in the log of {prices.name}."]
 

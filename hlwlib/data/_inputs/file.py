@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from hlwlib._checks.inputs import input_doubts
+from hlwlib._dates import unit
 from hlwlib._errors import InputError, warn_all
 from hlwlib._files import user_path
 from hlwlib._origin import annotate
@@ -210,6 +211,7 @@ def read_table(
     labels: Mapping[str, str] | None = None,
     first_quarter: str | pd.Period | None = None,
     sample: tuple[str | pd.Period | None, str | pd.Period | None] | None = None,
+    to: str = "Q",
 ) -> pd.DataFrame:
     """Read or derive the wanted columns. With a ``sample``, check them as inputs."""
     read = folder_sheets if user_path(path).is_dir() else read_sheets
@@ -218,7 +220,7 @@ def read_table(
     names = {**NAMES, **{name: [] for name in wanted if name not in NAMES}}
     found, notes = choose_headers(sheets, names, labels, sheet), about.pop("notes", [])
     headers = needed_columns(found, wanted, labels, "model" in about, notes)
-    table = read_columns(headers, first_quarter, SURVEYS, decided=["interest"])
+    table = read_columns(headers, first_quarter, SURVEYS, ["interest"], to)
     notes += table.attrs["notes"]
     try:
         data = derived(table, wanted, labels, notes)
@@ -232,7 +234,10 @@ def read_table(
         message = _with_label(str(error), table.attrs["labels"])
         raise InputError(f"{place}: {message}") from None
     notes += unused_notes(sheets if sheet is None else [], found, headers, wanted)
-    data = data.reindex(pd.period_range(data.index[0], data.index[-1], name="quarter"))
+    if not sample and any(" is monthly, and was averaged" in note for note in notes):
+        notes.append("To keep the months, use --frequency monthly.")
+    first, last = data.index[[0, -1]]
+    data = data.reindex(pd.period_range(first, last, name=unit(first)))
     data.attrs = {"source": sheets[0].file, "notes": notes}
     if windows := about.pop("kappa_windows", None):
         data.attrs["kappa_windows"] = windows

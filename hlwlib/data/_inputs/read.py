@@ -12,7 +12,7 @@ from hlwlib.data._inputs.adjust import adjusted
 from hlwlib.data._inputs.checks import with_edge
 from hlwlib.data._inputs.file import read_table, reviewed
 from hlwlib.data._tables.sheets import File
-from hlwlib.data._transform import quarterly
+from hlwlib.data._transform import at_frequency, inflation_by
 
 
 def is_file(source: File) -> bool:
@@ -32,23 +32,54 @@ def read_columns(
     source: File,
     columns: Sequence[str],
     adjust: str | Sequence[str] = (),
+    to: str = "Q",
     **options: Any,
 ) -> pd.DataFrame:
-    """Return those of ``columns`` that a file or a data set has, by quarter.
+    """Return those of ``columns`` that a file or a data set has.
 
     Values may be missing anywhere. The four standard inputs are found or derived as in
     `read_inputs`, and one that cannot be is an error. Any other name that the source
     lacks is left out, since a model takes it for an unobserved series. "us" and "ea"
     also offer their `raw` series, and "us" has ``unemployment``.
 
-    ``options`` say how to read a file, as in `read_table`.
+    ``to`` is "M", "Q" or "Y", for rows of months, quarters or years. ``options`` say
+    how to read a file, as in `read_table`.
     """
+    if adjust and to != "Q":
+        raise InputError("Only quarterly rows can be adjusted for the seasons.")
     if is_file(source):
-        return reviewed(read_table(source, columns, **options), adjust)
+        data = read_table(source, columns, to=to, **options)
+        return reviewed(data, adjust) if to == "Q" else data
     data = adjusted(with_edge(load(str(source))), adjust)
     series = raw(data.attrs["source"]) if data.attrs["source"] in ("us", "ea") else {}
     if "unrate" in series:
         series["unemployment"] = series["unrate"]
+    if to != "Q":
+        data = _at_frequency(data, series, to)
     for name in series.keys() & set(columns):
-        data[name] = quarterly(series[name])
-    return data[[name for name in dict.fromkeys(columns) if name in data]]
+        data[name] = at_frequency(series[name], to)
+    # A name that differs only in its case is kept, so that a model can say so.
+    lowered = [x.lower() for x in columns if x not in data]
+    return data[[x for x in dict.fromkeys([*columns, *lowered]) if x in data]]
+
+
+def _at_frequency(
+    data: pd.DataFrame, series: dict[str, pd.Series], to: str
+) -> pd.DataFrame:
+    """Return a data set by year, or by month if it has monthly rates and prices."""
+    table = pd.DataFrame({x: at_frequency(data[x].dropna(), to) for x in data})
+    note = "Each series is the mean of the year's quarters."
+    if to == "M":
+        if not {"fedfunds", "pcepilfe"} <= series.keys():
+            raise InputError(f"The data set {data.attrs['source']} has no months.")
+        rate = inflation_by(series["pcepilfe"])
+        own = {"interest": series["fedfunds"], "inflation": rate}
+        own["inflation_expectations"] = rate.rolling(12).mean()
+        table = pd.DataFrame({**table, **own}).loc[rate.index[0] :]
+        note = (
+            "interest is the federal funds rate as quoted, inflation is from core PCE "
+            "prices, and inflation_expectations is its mean over twelve months. A "
+            "quarterly series stands in the quarter's last month."
+        )
+    table.attrs = {"source": data.attrs["source"], "notes": [note]}
+    return table

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from hlwlib._dates import unit
 from hlwlib._errors import InputError
 from hlwlib.data._tables.dates import (
     FREQUENCIES,
@@ -19,7 +20,7 @@ from hlwlib.data._tables.numbers import (
     text,
 )
 from hlwlib.data._tables.rows import aligned, row_dates
-from hlwlib.data._transform import carry_forward, quarterly
+from hlwlib.data._transform import at_frequency, carry_forward, quarterly
 
 _MOST_ROWS = 50_000
 _PERIODS = {"D": "day", "M": "month", "Q": "quarter"}
@@ -95,7 +96,8 @@ def _column(
         if step == "Y":
             raise InputError(
                 f"{sheet} has annual rows for {label}, from {index.min()}. The model "
-                "needs a value for each quarter."
+                "needs a value for each quarter. Only a model of equations can take "
+                "years, with --frequency annual."
             )
         if index.has_duplicates:
             repeated = index[index.duplicated()][0]
@@ -113,17 +115,43 @@ def _column(
     return parts[0].combine_first(parts[1]) if len(parts[0]) else parts[1]
 
 
+def _column_by(
+    header: Header, j: int, dated: Mapping[int, Date], notes: list[str], to: str
+) -> pd.Series:
+    """Read a column by month or by year. In monthly rows a value stays where it is."""
+    sheet, label = header.sheet, quoted(header.labels[j])
+    rows = [i for i in dated if not is_empty(sheet.rows[i][j])]
+    cells = [sheet.rows[i][j] for i in rows]
+    values = numbers(cells, lambda n: f"{sheet.place(rows[n])}, {label}", sheet.decimal)
+    index = periods([dated[i] for i in rows])
+    is_monthly = periods(list(dated.values())).freqstr == "M"
+    if to == "M" and is_monthly and "Q" not in {dated[i][0] for i in rows}:
+        index = periods([dated[i] for i in rows], daily=True).asfreq("M")
+    if index.has_duplicates:
+        n = index.duplicated().argmax()
+        raise InputError(f"{sheet.place(rows[n])}: {label} has {index[n]} twice.")
+    series = pd.Series(values, index, name=label).sort_index().dropna()
+    if series.empty:
+        return series.set_axis(pd.PeriodIndex([], freq=to))
+    if (step := index.freqstr[0]) != to:
+        is_longer = to == "M" and step != "D"
+        how = "stands in its period's last month" if is_longer else "was averaged"
+        notes.append(f"{label} is {FREQUENCIES[step]}, and {how}.")
+    return at_frequency(series, to)
+
+
 def read_columns(
     headers: Header | Sequence[Header],
     first_quarter: object = None,
     sparse: Sequence[str] = (),
     decided: Sequence[str] = (),
+    to: str = "Q",
 ) -> pd.DataFrame:
     """Read the matched columns of one or more sheets, by quarter and in order.
 
     Months and days are averaged. Quarters that no sheet has a row for stay absent.
     The ``sparse`` columns, such as surveys, may have values at any intervals, and the
-    ``decided`` ones may be lists of decisions.
+    ``decided`` ones may be lists of decisions. ``to`` is "M" or "Y" for other rows.
     ``attrs`` has the ``source``, the ``notes``, and the file's ``labels`` by name.
     """
     headers = [headers] if isinstance(headers, Header) else headers
@@ -138,7 +166,7 @@ def read_columns(
         tables.append((header, dated := row_dates(header, first_quarter, notes)))
         if not days or header.matches.keys() - {"date", *sparse}:
             days += dated.values()
-    index = periods(days, daily=True).asfreq("Q").unique().sort_values()
+    index = periods(days, daily=True).asfreq(to).unique().sort_values()
     data: dict[str, pd.Series] = {}
     labels, origins = {}, {}
     for header, dated in tables:
@@ -146,7 +174,11 @@ def read_columns(
             if name == "date":
                 continue
             held_to = index[-1] if name in decided else None
-            series = _column(header, j, dated, notes, name in sparse, held_to)
+            if to == "Q":
+                series = _column(header, j, dated, notes, name in sparse, held_to)
+            else:
+                series = _column_by(header, j, dated, notes, to)
+                index = pd.period_range(*index.union(series.index)[[0, -1]])
             label, sheet = text(header.labels[j]), header.sheet
             origin = repr(label) + f" in {sheet.name!r}" * (len(headers) > 1)
             if name not in data:
@@ -163,7 +195,7 @@ def read_columns(
                 index = index.union(series.index)  # not every quarter has a decision
     if headers[1:]:
         notes.insert(0, f"The series were gathered: {', '.join(origins.values())}.")
-    frame = pd.DataFrame(data, index.rename("quarter"))
+    frame = pd.DataFrame(data, index.rename(unit(index)))
     notes = list(dict.fromkeys(notes))
     frame.attrs = {"source": headers[0].sheet.file, "notes": notes, "labels": labels}
     return frame

@@ -132,7 +132,7 @@ class Mode(_WithAnchor, Fit):
     def _describe(self, errors: str = "hessian") -> Description:
         lines, tables, notes = super()._describe(errors)
         known = ["They take the shadow rate as known too."] * self._models_the_bound
-        notes = [*notes[:1], *known, *notes[1:], *self._notes]
+        notes = [*notes[:1], *known, *notes[1:]]
         return Description([*lines, *self._extras], tables, notes)
 
     def _anew(self, rows: pd.DataFrame) -> "Mode":
