@@ -10,6 +10,7 @@ import sys
 import time
 import warnings
 from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,24 @@ from hlwlib import InputError, equations
 
 _WORDS = [
     *"( ) [ ] [-1] [-40] [0] , = := ~ + - * / ^ # 0 1e999 1e-320 inf .5 2020Q2".split(),  # noqa: SIM905
+    *(
+        "corr(",
+        "\ncorr(gap, g) := 0.5\n",
+        "\ncorr(inflation, ystar) ~ uniform(-1, 1)\n",
+        "\ncorr(g, z) = 1\n",
+        "*interest[-1]",
+        "*inflation[-2]",
+        "*during(2016, 2017M6)",
+        "2016M13",
+        "mean=",
+        "sd=",
+        "beta(mean=0.7, sd=0.1)",
+        "gamma(mean=1e300, sd=1e-300)",
+        "(-1)",
+        "[t-1]",
+        "%",
+        ";",
+    ),
     *(
         "shock(",
         "shock(1)",
@@ -56,6 +75,7 @@ _COLUMNS = (
 def damaged(rng: np.random.Generator) -> str:
     """Return a model from the shelf with a few words or lines changed."""
     text = re.sub("#.*", "", equations.shelf(rng.choice(equations.SHELF)).text)
+    text = text.replace(":=", "=") if rng.random() < 0.2 else text
     parts = re.findall(r".*\n" if rng.random() < 0.25 else r"\w+ *|\W *", text)
     for _ in range(rng.geometric(0.5)):
         source = _WORDS if rng.random() < 0.4 else parts or _WORDS
@@ -64,13 +84,29 @@ def damaged(rng: np.random.Generator) -> str:
     return "".join(parts)
 
 
+def ask(fit: equations.Fit, rng: np.random.Generator) -> None:
+    """Put one of the questions to a fit, about one of its series."""
+    names, date = [*fit.smoothed, *fit.data], fit.quarters[-1]
+    name, given = names[rng.integers(len(names))], dict.fromkeys(fit.data, 1.0)
+    questions: list[Callable[[], Any]] = [
+        lambda: fit.responses(4),
+        lambda: fit.decomposition(name),
+        lambda: fit.scenario(2, given | {name: [0.5]}),
+        lambda: fit.judge({name: {date: (1.0, 0.5)}}).shocks,
+        lambda: None,
+    ]
+    questions[rng.integers(len(questions))]()
+
+
 def run(
     rng: np.random.Generator, cases: int | None = None, seconds: float = np.inf
 ) -> Counter[str]:
     """Try texts until there are enough, and count what became of them."""
-    quarters = pd.period_range("2015Q1", periods=24, freq="Q")
-    data = pd.DataFrame(rng.normal(size=(24, 6)), quarters, _COLUMNS.split())
+    quarters = pd.period_range("2015Q1", periods=32, freq="Q")
+    data = pd.DataFrame(rng.normal(size=(32, 6)), quarters, _COLUMNS.split())
     holed = data.mask(rng.random(data.shape) < 0.04)
+    months = holed.set_axis(pd.period_range("2015-01", periods=len(data), freq="M"))
+    tables = [data, data, data, holed, months]
     for name in equations.SHELF:  # loads every module that reading a text needs
         equations.shelf(name)
     counts, reading, began = Counter[str](), [""], time.process_time()
@@ -96,8 +132,9 @@ def run(
                 finally:
                     reading[0] = ""
                 model.latex()
-                fit = model.at(holed if rng.random() < 0.3 else data)
+                fit = model.at(tables[rng.integers(len(tables))])
                 assert fit.loglike < np.inf and len(fit.smoothed)
+                ask(fit, rng)
             counts["evaluated"] += 1
         except InputError:
             counts["refused"] += 1

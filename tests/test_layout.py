@@ -17,7 +17,7 @@ ROOT = Path(__file__).parent.parent
 LAYERS = [
     {"core", "_version"},
     {"_errors"},
-    {"_files", "_findings", "_origin", "_jit", "_parallel"},
+    {"_dates", "_files", "_findings", "_origin", "_jit", "_parallel"},
     {"_stored", "plots", "statespace"},
     {"_checks"},
     {"_display", "data"},

@@ -208,7 +208,7 @@ def _from_equations(args: argparse.Namespace) -> Any:
             f"--{name.replace('_', '-')} is for the three stages, which {args.model} "
             'does not have. To hold a parameter, use --prior "NAME := NUMBER".'
         )
-    has_priors = model is None or len(model.priors) == len(model.parameters)
+    has_priors = model is None or 0 < len(model.priors) == len(model.parameters)
     sampled = args.bayes or (has_priors and args.draws != 0)
     if (sampled and args.draws == 0) or (args.starts and (sampled or model is None)):
         raise InputError("--starts and --draws 0 are for a maximum, not for a sampler.")

@@ -18,7 +18,8 @@ RUNAWAY = 100.0
 
 def ignored_columns(model: Equations, data: pd.DataFrame) -> str:
     """Name the columns that the model seems to mean, and does not read."""
-    doubts, lines = [], {s.name: s for s in model._statements if s.lag is None}
+    doubts, lines = [], {s.name: s for s in model._statements if s.sign == "="}
+    lines |= {s.name: s for s in model._statements if s.sign != "=" and s.lag is None}
     for name in [name for name in model._known if name in data]:
         kind = "defines" if name in model._definitions else "has a parameter"
         doubts.append(

@@ -96,7 +96,7 @@ def checked(binding: Binding, given: Any, earlier: Judgements) -> Judgements:
     example, dates = '{"rstar": {"2019Q4": (1.0, 0.25)}}', binding.quarters
     whole = {name: dict(values) for name, values in earlier.items()}
     for name, values in named(given, binding.labels):
-        is_dated = isinstance(values, Mapping | pd.Series)
+        is_dated = isinstance(values, Mapping | pd.Series) and len(values)
         if not is_dated or not all(
             isinstance(x, tuple | list) for _, x in values.items()
         ):
@@ -145,13 +145,13 @@ def ahead(binding: Binding, horizon: int, given: Given = None) -> Binding:
         ratios = {own: 1.0} | {x: r for x, (y, r) in model._riders.items() if y == own}
         parts = [paths.pop(x, np.full((horizon, 2), np.nan)) for x in ratios]
         label = next(x for x in keys if keys[x] == own)
-        if np.ptp(np.isnan(parts), axis=0).any() or label in paths:
+        if (np.isnan(parts) != np.isnan(parts[0])).any() or label in paths:
             raise InputError(
                 f"The model sees {' and '.join(ratios)} only as one series. Give each "
                 f"of them for the same dates, or else give {label!r}."
             )
-        value = sum(r * x[:, 0] for r, x in zip(ratios.values(), parts, strict=True))
-        paths[label] = np.column_stack([value, 0 * value])
+        values, sds = np.transpose(parts) * [*ratios.values()]
+        paths[label] = np.c_[values.sum(axis=1), np.linalg.norm(sds, axis=1)]
     judged = {x: np.vstack([y, np.c_[blank, blank]]) for x, y in binding.judged.items()}
     defined = {}
     for name, path in paths.items():

@@ -18,7 +18,7 @@ _HABITS = {
     rf"{_SERIES}(?:\( *t? *- *(\d+) *\)|[\[_]\{{? *t *- *(\d+)[\]}}])": (
         "a lag is written {1}[-{2}], not {0}"
     ),
-    rf"{_SERIES}\( *t? *\+ *\d+ *\)": (
+    rf"{_SERIES}(?:\( *t?|[\[_]\{{? *t) *\+ *\d+ *[)\]}}]": (
         "{0} is a lead, and the language has no expectations of future values: give a "
         "survey of them as a column instead"
     ),

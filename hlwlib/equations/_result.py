@@ -92,7 +92,8 @@ class Estimated(Questions):
 
     def _sample(self, method: str) -> str:
         first, last = self.quarters[[0, -1]]
-        return f"{method}, {first}-{last} ({len(self.quarters)} {unit(first)}s)."
+        to = " to " if unit(first) == "month" else "-"  # a month has a dash of its own
+        return f"{method}, {first}{to}{last} ({len(self.quarters)} {unit(first)}s)."
 
     @property
     def _shock_names(self) -> list[str]:

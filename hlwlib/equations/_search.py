@@ -152,10 +152,10 @@ def search(binding: Binding, starts: int, seed: int) -> tuple[Maximum, list[Find
     # A standard deviation shows itself by this: its sign makes no difference.
     flips = [binding.loglike(generic * sign) for sign in 1 - 2 * np.eye(k)]
     even = np.isclose(flips, binding.loglike(generic), rtol=1e-13, atol=0)
-    even &= [
-        not p.prior or p.prior.family in ("halfnormal", "uniform")
-        for p in model._parameters.values()
-    ]
+    priors = [p.prior for p in model._parameters.values()]
+    even &= np.array(
+        [not p or p.family in ("halfnormal", "uniform") for p in priors], bool
+    )
     even &= (lower == 0) | (lower == -upper)
 
     objective = _posterior(binding)

@@ -61,6 +61,7 @@ class Random:
         rng.shuffle(lines)
         root = np.linalg.inv(B) * size.ravel()
         self.mean, self.cov = np.linalg.solve(B, shift.ravel()), root @ root.T
+        self.B, self.shift, self.level, self.slope = B, shift, level, slope
         self.values = data.reindex(columns=NAMES).to_numpy().copy()
         self.values[:LAGS] = np.nan
         lines += [
