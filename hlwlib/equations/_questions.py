@@ -183,7 +183,7 @@ class Questions(Pictures):
         """Forecast every series, given the paths of some: a conditional forecast.
 
         The paths are news. Every shock that could have brought them about is revised,
-        and so is the present, though the parameters are not.
+        and so is the present. The parameters and the shocks' sizes are not.
 
         Parameters
         ----------

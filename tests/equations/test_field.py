@@ -40,20 +40,25 @@ def test_mnz_is_an_arima_and_its_filtered_cycle_is_beveridge_and_nelsons():
     fit = equations.shelf("mnz").fit(np.log(gdp).to_frame("gdp_log"))
 
     growth = 100 * np.diff(np.log(gdp.to_numpy()))
-    arima = sm.tsa.ARIMA(growth, order=(2, 0, 2)).fit(
-        [0.8, 1.3, -0.7, -1.0, 0.5, 0.9], method_kwargs={"pgtol": 1e-9, "factr": 10}
-    )
+    arima = sm.tsa.ARIMA(growth, order=(2, 0, 2)).fit()
     # The diffuse likelihood has the constant of the first observation too.
     assert fit.loglike == pytest.approx(arima.llf - np.log(2 * np.pi) / 2, abs=1e-6)
     (a, b), ma = arima.arparams, np.r_[1, arima.maparams]
     moments = [arima.params[-1] * ma[: 3 - k] @ ma[k:] for k in range(3)]
     A = [[1 + a * a + b * b, 2, 2 + 2 * a], [a * b - a, -1, b - a - 1], [-b, 0, -b]]
-    trend, cycle, both = np.linalg.solve(A, moments)
-    assert fit.params.rho == pytest.approx(both / np.sqrt(trend * cycle), abs=1e-4)
+    trend, cycle_variance, both = np.linalg.solve(A, moments)
+    assert fit.params.rho == pytest.approx(
+        both / np.sqrt(trend * cycle_variance), abs=1e-4
+    )
     assert fit.params.rho == pytest.approx(-0.927, abs=5e-4)
     F = arima.filter_results.transition[..., 0]
     cycle = -(F @ np.linalg.inv(np.eye(len(F)) - F) @ arima.filtered_state)[0]
-    assert_allclose(fit.filtered.cycle[1:], cycle, atol=1e-4)
+    # At the ARIMA's own parameters, so that the two searches' last digits drop out.
+    sds = np.sqrt([trend, cycle_variance])
+    values = [arima.params[0], a, b, *sds, both / sds.prod()]
+    same = fit.model.at(fit.data, pd.Series(values, fit.params.index))
+    assert_allclose(same.filtered.cycle[1:], cycle, atol=1e-7)
+    assert_allclose(same.params, fit.params, atol=1e-3)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -68,7 +73,7 @@ def test_correlated_shocks_in_any_equations_match_the_dense_normal(seed):
         corr(b, x) = r02
         corr(a, b) ~ free(0)
         x[0] ~ normal(0, 0)"""
-        + "".join(f"\n{p} ~ free(0.1)" for p in "s0 s1 s2 r01 r02".split())
+        + "".join(f"\n{p} ~ free(0.1)" for p in ["s0", "s1", "s2", "r01", "r02"])
     )
     params = {"s0": sd[0], "s1": -sd[1], "s2": sd[2], "r01": C[0, 1], "r02": C[0, 2]}
     params["corr(a, b)"] = C[1, 2]
@@ -172,7 +177,7 @@ def test_a_drifting_persistence_responds_at_its_last_value_and_forecasts_one_ste
     assert_allclose(found.y.y, rho ** np.arange(4))
     assert found.rho.y[0] == pytest.approx(0.1 * y[-2])
     assert fit.forecast(1).y["mean"].item() == pytest.approx(rho * y[-1])
-    with pytest.raises(InputError, match="needs y for 2010Q1.*must be known"):
+    with pytest.raises(InputError, match=r"needs y for 2010Q1.*must be known"):
         fit.forecast(2)
 
 

@@ -44,7 +44,7 @@ def test_shocks_and_responses_are_those_of_the_stages_own_matrices(any_fit):
     theirs.initialize_known(np.zeros(n), np.zeros((n, n)))
     for name, i in {"g": g, "z": z}.items():
         impulse = system.Q[i] / system.Q[i, i] ** 0.5
-        expected = theirs.impulse_responses(13, impulse)[:, [0, 1, 2, 4]]
+        expected = theirs.impulse_responses(12, impulse)[:, [0, 1, 2, 4]]
         found = any_fit.responses(12)[name][["rstar", "g", "z", "potential"]]
         assert_allclose(found, expected, atol=1e-8)
 
