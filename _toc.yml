@@ -46,6 +46,9 @@ parts:
       - file: book/own/26-extensions
       - file: book/own/27-recoverability
       - file: book/own/28-anchor
+      - file: book/own/29-trend-cycle
+      - file: book/own/30-drift
+      - file: book/own/31-advice
   - caption: Learning and teaching
     chapters:
       - file: book/teaching/laboratories

@@ -43,8 +43,9 @@ def load_fit(folder: Folder) -> Any:
 
     Notes
     -----
-    **estimates.csv** has a row for each ``quarter``. For the three stages its columns
-    are ``rstar``, ``g``, ``z`` and ``output_gap`` with the ending ``_filtered``, and
+    **estimates.csv** has a row for each ``quarter``, or for some models of equations
+    each ``month`` or ``year``. For the three stages its columns are
+    ``rstar``, ``g``, ``z`` and ``output_gap`` with the ending ``_filtered``, and
     then with ``_smoothed``; the standard errors ``se_potential``, ``se_rstar``,
     ``se_g``, ``se_z`` and ``se_output_gap``, which are empty without draws; and
     ``potential_filtered``, ``potential_smoothed``, ``real_rate`` and ``nowcast`` (0 or
@@ -54,7 +55,7 @@ def load_fit(folder: Folder) -> Any:
 
     **parameters.json** has these keys for every model.
 
-    - ``format_version``, ``hlwlib_version``, ``kind``: the format, 3, which covers
+    - ``format_version``, ``hlwlib_version``, ``kind``: the format, 4, which covers
       every file; and the kind of result.
     - ``files``: the checksum of each table and of the draws. A folder with an edited
       file does not open, so edit a copy.
@@ -62,11 +63,12 @@ def load_fit(folder: Folder) -> Any:
       ``input_doubts``: the source, how it was read, and what reading it found.
     - ``model``, ``start``, ``end``.
     - ``grade``, ``usable``, ``findings``, ``warnings``, ``probability_tight``,
-      ``prior_sensitivity``: see :class:`Result`.
+      ``prior_sensitivity``, ``judgements``: see :class:`Result`.
 
     A model of equations adds ``text``, ``params``, ``search``, ``sampler``, ``thin``
     and ``priors``: its text, its estimates, the settings of its search or chains, and
-    the user's changes. The three stages add these.
+    the user's changes. Its ``identities`` are the equations that were taken for
+    definitions. The three stages add these.
 
     - ``options``, ``edition``, ``defaults``, ``request``: the other arguments of
       :func:`estimate`; the model's settings; what was left to the data; and the draws
@@ -84,8 +86,9 @@ def load_fit(folder: Folder) -> Any:
     - ``posterior``: with ``--bayes``, its options, the medians and the rates of
       acceptance.
 
-    **Earlier formats.** Folders of formats 1 and 2 open too, and are graded by the
-    present checks. One of format 1 has its series, parameters, summary and figure, and
+    **Earlier formats.** Folders of formats 1 to 3 open too, and are graded by the
+    present checks. Their identities keep initial values of their own until an update
+    estimates again. One of format 1 has its series, parameters, summary and figure, and
     can be updated and compared.
 
     **An interrupted save.** New files go to a hidden folder ``.hlwlib-*``, and are

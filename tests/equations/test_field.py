@@ -29,7 +29,7 @@ def assert_score(model, data, params):
 def test_mnz_find_their_correlation_on_the_vintage_of_2016(shared):
     gdp = pd.read_csv(shared / "data" / "fred" / "GDPC1_DATE.csv").iloc[:, 1]
     data = frame(gdp_log=np.log(gdp[:206]))  # 1947Q1 to 1998Q2
-    assert equations.shelf("mnz").fit(data).params.rho == pytest.approx(
+    assert equations.shelf("mnz").fit(data).params.rho_y == pytest.approx(
         -0.908, abs=5e-4
     )
 
@@ -47,17 +47,17 @@ def test_mnz_is_an_arima_and_its_filtered_cycle_is_beveridge_and_nelsons():
     moments = [arima.params[-1] * ma[: 3 - k] @ ma[k:] for k in range(3)]
     A = [[1 + a * a + b * b, 2, 2 + 2 * a], [a * b - a, -1, b - a - 1], [-b, 0, -b]]
     trend, cycle_variance, both = np.linalg.solve(A, moments)
-    assert fit.params.rho == pytest.approx(
+    assert fit.params.rho_y == pytest.approx(
         both / np.sqrt(trend * cycle_variance), abs=1e-4
     )
-    assert fit.params.rho == pytest.approx(-0.927, abs=5e-4)
+    assert fit.params.rho_y == pytest.approx(-0.927, abs=5e-4)
     F = arima.filter_results.transition[..., 0]
     cycle = -(F @ np.linalg.inv(np.eye(len(F)) - F) @ arima.filtered_state)[0]
     # At the ARIMA's own parameters, so that the two searches' last digits drop out.
     sds = np.sqrt([trend, cycle_variance])
-    values = [arima.params[0], a, b, *sds, both / sds.prod()]
+    values = [4 * arima.params[0], a, b, *sds, both / sds.prod()]
     same = fit.model.at(fit.data, pd.Series(values, fit.params.index))
-    assert_allclose(same.filtered.cycle[1:], cycle, atol=1e-7)
+    assert_allclose(same.filtered.gap[1:], cycle, atol=1e-7)
     assert_allclose(same.params, fit.params, atol=1e-3)
 
 

@@ -154,7 +154,7 @@ def test_the_start_of_a_decomposition_holds_no_shock(us, name):
     for series in fit.smoothed:
         parts = fit.decomposition(series)
         assert_allclose(parts.sum(axis=1), fit.smoothed[series], atol=1e-8)
-    trend = fit.decomposition("trend" if name == "mnz" else "ystar").start
+    trend = fit.decomposition("ystar").start
     assert_allclose(np.diff(trend, 2), 0, atol=1e-8)
     if name == "hlw":
         gap, rstar = (fit.decomposition(x).start.to_numpy() for x in ("gap", "rstar"))
