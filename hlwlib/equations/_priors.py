@@ -188,24 +188,22 @@ def distributions(priors: Priors) -> dict[str, Any]:
 
 
 def prior_table(priors: Priors) -> pd.DataFrame:
-    """Return each prior's ``family``, ``q05``, ``q50``, ``q95`` and ``mean``."""
+    """Return each prior's ``family`` and its quantiles ``q05``, ``q50`` and ``q95``."""
     rows = {
-        name: ["held", p, p, p, p]
+        name: ["held", p, p, p]
         if isinstance(p, Real)
-        else [
-            getattr(p, "family", "") or p.dist.name,
-            *p.ppf([0.05, 0.5, 0.95]),
-            p.mean(),
-        ]
+        else [getattr(p, "family", "") or p.dist.name, *p.ppf([0.05, 0.5, 0.95])]
         for name, p in priors.items()
     }
-    columns = ["family", "q05", "q50", "q95", "mean"]
-    return pd.DataFrame.from_dict(rows, "index", columns=columns)
+    return pd.DataFrame.from_dict(
+        rows, "index", columns=["family", "q05", "q50", "q95"]
+    )
 
 
 def priors_shown(priors: Priors) -> pd.DataFrame:
     """Return what a summary says of the priors: each one's mean and 90% range."""
-    return prior_table(priors)[["family", "mean", "q05", "q95"]]
+    means = [p if isinstance(p, Real) else p.mean() for p in priors.values()]
+    return prior_table(priors).assign(mean=means)[["family", "mean", "q05", "q95"]]
 
 
 def looks_like_moments(prior: Prior) -> bool:
