@@ -50,21 +50,31 @@ def written(value: Any) -> pd.Period | None:
         return None
 
 
+def day(value: Any) -> pd.Period | None:
+    """Return the day that a value names, as a spreadsheet or a timestamp gives it."""
+    found = re.fullmatch(r"([12]\d{3}-\d\d-\d\d)([ T]00:00:00)?", str(value).strip())
+    stamp = pd.to_datetime(found[1], errors="coerce") if found else pd.NaT
+    return None if pd.isna(stamp) else stamp.to_period("D")
+
+
 def period(value: Any, like: pd.PeriodIndex, role: str) -> pd.Period:
     """Read a date at an index's frequency.
 
-    A quarter may stand for its first month as a "start", or its last as an "end".
+    A day stands for the period that holds it. A quarter may stand for its first month
+    as a "start", or its last as an "end".
     """
-    date = written(value)
+    if inside := day(value):
+        return inside.asfreq(like.freq)
+    date, is_end = written(value), role in ("start", "end")
     if date is not None and unit(date) == unit(like):
         return date
-    if date and (unit(date), unit(like)) == ("quarter", "month") and role in _ENDS:
+    if date and (unit(date), unit(like)) == ("quarter", "month") and is_end:
         return date.asfreq("M", role)
     example = pd.Period("1961-01").asfreq(like.freq)
-    raise InputError(f"{role} is {value!r}; write a {unit(like)} such as {example}.")
-
-
-_ENDS = ("start", "end")
+    raise InputError(
+        f"{role} is {str(value)!r}, but the data have a row for each {unit(like)}; "
+        f"write a {unit(like)} such as {example}."
+    )
 
 
 def by_quarter(table: Any) -> Any:

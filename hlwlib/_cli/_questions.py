@@ -1,13 +1,14 @@
 """``--judge`` and ``--scenario``: small tables that put a question to an estimate."""
 
 import argparse
+import zipfile
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hlwlib._dates import written
+from hlwlib._dates import day, written
 from hlwlib._display import html
 from hlwlib._display.chart import chart
 from hlwlib._display.folder import Files, to_csv
@@ -45,13 +46,33 @@ def _table(path: str) -> tuple[Sheet, list[str], dict[int, pd.Period]]:
     sheet, dates = sheets[0], {}
     for i, row in enumerate(sheet.rows[1:], start=1):
         if not all(map(is_empty, row)):
-            if (date := written(text(row[0]).removesuffix(".0"))) is None:
+            if (date := written(text(row[0])) or day(row[0])) is None:
                 raise InputError(
                     f"{sheet.place(i)}: {quoted(row[0])} is not a date such as 2019Q4, "
                     "2019-12 or 2019."
                 )
             dates[i] = date
-    return sheet, list(map(text, sheet.rows[0])), dates
+    labels = list(map(text, sheet.rows[0]))
+    if "" in labels[1:]:
+        raise InputError(f"{sheet}: column {labels.index('', 1) + 1} has no label.")
+    _refuse_percents(path)
+    return sheet, labels, dates
+
+
+def _refuse_percents(path: str) -> None:
+    """Refuse a workbook's cell that shows 3% and holds 0.03."""
+    from openpyxl import load_workbook  # slow to load
+
+    with user_path(path).open("rb") as file:
+        is_zip = zipfile.is_zipfile(file)
+        if not (is_zip and "xl/workbook.xml" in zipfile.ZipFile(file).namelist()):
+            return
+        for cell in (x for s in load_workbook(file) for row in s.rows for x in row):
+            if isinstance(cell.value, int | float) and "%" in cell.number_format:
+                raise InputError(
+                    f"{path}: cell {cell.coordinate} is formatted as a percent, and "
+                    f"holds {cell.value:g}. Write 3 for 3 percent, as a plain number."
+                )
 
 
 def _numbers(sheet: Sheet, rows: list[int], j: int) -> np.ndarray:
@@ -72,7 +93,11 @@ def _judgements(path: str) -> dict[str, dict[pd.Period, tuple[float, float]]]:
     for (i, date), value, sd in zip(dates.items(), values, sds, strict=True):
         own = found.setdefault(text(sheet.rows[i][name]), {})
         if date in own or not sd >= 0 * value:
-            cause = "repeats a judgement" if date in own else "needs a value and an sd"
+            cause = (
+                "repeats a judgement"
+                if date in own
+                else "needs a value, and an sd from 0"
+            )
             raise InputError(f"{sheet.place(i)} {cause}.")
         own[date] = float(value), float(sd)
     return found
@@ -121,7 +146,10 @@ class Asking:
         """Return the scenario as text, as files, and as a section of the report."""
         if (given := self.given) is None:
             return "", {}, []
-        last, end = result.smoothed.index[-1], given.index.max()
+        last = result.smoothed.index[-1]
+        if given.index.freqstr == "D":  # a spreadsheet makes a day of any date
+            given = given.set_axis(given.index.asfreq(last.freq))
+        end = given.index.max()
         if end.freq != last.freq or end <= last:
             raise InputError(
                 f"{self.args.scenario} ends in {end}, but a scenario runs from "

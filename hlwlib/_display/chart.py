@@ -89,7 +89,8 @@ def _panel(
         yield f"<text {place}>{year:g}</text>"
     yield '<svg viewBox="0 0 100 100" preserveAspectRatio="none">'
     for label, foot, head in piles:
-        x, (low, high) = across(plots.years(foot.index)), (down(foot), down(head))
+        x = across(plots.years(foot.index))
+        low, high = down(foot).round(1), down(head).round(1)  # so that bars meet
         width = 100 / max(len(x) - 1, 1)
         boxes = zip(x - width / 2, low, high - low, strict=True)
         path = "".join(

@@ -65,7 +65,7 @@ class Pictures(Result):
         usual = [*dict.fromkeys([*self._main, *offered[1]])][:3]
         columns = _chosen(series, offered[1], "series") or usual
         with plt.rc_context(plots.STYLE):
-            shape, size = (len(rows), len(columns)), (7, 0.6 + 1.35 * len(rows))
+            shape, size = (len(rows), len(columns)), (7, 0.6 + 1.55 * len(rows))
             figure, grid = plots.figure(
                 *shape, figsize=size, sharex=True, squeeze=False
             )
@@ -75,7 +75,7 @@ class Pictures(Result):
                 ax.plot(table.index, table[key].round(12))
                 if bands:
                     ax.fill_between(table.index, *(x[key] for x in bands), alpha=0.2)
-                ax.set_title(f"{rows[i]} shock → {columns[j]}", fontsize=9)
+                ax.set_title(f"{columns[j]},\nafter a shock to {rows[i]}", fontsize=9)
                 ax.locator_params(axis="x", integer=True, nbins=5)
             figure.supxlabel(
                 f"{self.smoothed.index.name}s after the shock", fontsize=10
@@ -102,7 +102,8 @@ class Pictures(Result):
     def plot_decomposition(self, *names: str) -> "Figure":
         """Draw decompositions as stacked bars: by default, of r* and the output gap."""
         default = self._decomposed or self._main[:1] or self._means.columns[:1]
-        return stacked(self._parts(names or list(default)))
+        flat = [x for one in names for x in (one if isinstance(one, list) else [one])]
+        return stacked(self._parts(flat or list(default)))
 
     @property
     def _decomposed(self) -> list[str]:
@@ -129,12 +130,14 @@ class Pictures(Result):
     def _causes(self) -> Iterator[str]:
         """Yield the report's section on the decompositions."""
         if names := [x for x in self._decomposed if self.smoothed[x].notna().all()]:
-            yield html.heading("What moved them")
+            yield html.heading("What moved the estimates")
             yield chart(self._parts(names))
             yield html.paragraph(
                 "Each colour is what one shock, or one series that the model takes as "
                 "given, has contributed since the sample began. The start is the path "
-                "without any. The split is the model's reading of history, and is far "
+                "without any. A given series counts from zero, so its bars and the "
+                "start may be large and cancel: read their changes."
+                " The split is the model's reading of history, and can be "
                 "less certain than its sum."
             )
 
@@ -152,7 +155,10 @@ class Pictures(Result):
         usual = [*self._decomposed, "inflation", *([] if given is None else given)]
         usual = [x for x in dict.fromkeys(usual) if x in offered] or offered[:3]
         for name in _chosen(series, offered, "series") or usual:
-            past = self._means.reindex(columns=[name])[name].iloc[-_HISTORY * horizon :]
+            table = self._means if name in self._means else self._used
+            past = table.reindex(self._means.index, columns=[name])[name].iloc[
+                -_HISTORY * horizon :
+            ]
             lines = {"scenario": wide[name]["mean"], "so far": past}
             bands = {
                 f"{level}% band": (table[name].lower, table[name].upper)

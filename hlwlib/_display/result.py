@@ -1,7 +1,7 @@
 """The one kind of result, and the code that prints, draws and saves it."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property
 from statistics import NormalDist
 from types import MappingProxyType
@@ -37,6 +37,7 @@ if TYPE_CHECKING:
 
 
 _RATES = ["interest", "inflation_expectations"]
+_OF_JUDGEMENT = ("no_band", "unmixed", "implausible_range", "far_from_real_rate")
 
 
 class Description(NamedTuple):
@@ -203,7 +204,7 @@ class Result(Shown):
         autocorrelation. For the tests of autocorrelation and variance, residuals are
         clipped at three times their root mean square.
         """
-        caveats = unless_known(self._caveats(), self._faults)
+        caveats = map(self._blamed, unless_known(self._caveats(), self._faults))
         return gravest_first([*self._faults, *caveats])
 
     @property
@@ -295,7 +296,15 @@ class Result(Shown):
     def _faults(self) -> tuple[Finding, ...]:
         """What went wrong in the run or its data. Estimating issues these at once."""
         own = list(self._find())
-        return gravest_first([*own, *unless_known(self._common_faults(), own)])
+        faults = [*own, *unless_known(self._common_faults(), own)]
+        return gravest_first(map(self._blamed, faults))
+
+    def _blamed(self, found: Finding) -> Finding:
+        """Point to the judgements, in a finding that one of them could cause."""
+        if not self._judged or found.code not in _OF_JUDGEMENT:
+            return found
+        hint = "A judgement may be the cause: check its value, or give it a wider sd."
+        return replace(found, text=f"{found.text} {hint}")
 
     def _common_faults(self) -> Iterator[Finding]:
         for name in self._main[:1]:
@@ -416,9 +425,7 @@ class Result(Shown):
             answer = headline(name, path, band, nowcast=self._is_nowcast)
             lead.insert(self._is_rejected, answer * bool(pd.notna(path.iloc[-1])))
         tables = dict(own.tables)
-        if self._judged:
-            lead.append("It rests on judgement as well as on the data.")
-            tables = {"Judgements": self.judgements, **tables}
+        lead += ["It rests on judgement as well as on the data."] * bool(self._judged)
         if len(table := self.prior_sensitivity) > 1:
             is_said = "prior_sensitive" in [x.code for x in self.findings[:1]]
             lead += [f"{priors.prior_range(table)}."] * (not is_said)
@@ -434,6 +441,7 @@ class Result(Shown):
         digits: int = 3,
     ) -> Text:
         """Lay out a page whose head has the verdict, with the other findings last."""
+        tables = {"Judgements": self.judgements, **tables} if self._judged else tables
         others = self.findings[self.grade != "sound" :]
         issued = [found.text for found in others if found.code not in CAVEATS]
         caveats = [found.text for found in others if found.code in CAVEATS]

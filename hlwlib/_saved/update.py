@@ -79,6 +79,9 @@ class Update(Shown):
             f'"{largest}", is {parts[largest]:+z.2f}.',
         ]
         head.insert(0 if self.fit._is_rejected else 2, self.fit.verdict)
+        head += ["It rests on judgement as well as on the data."] * bool(
+            self.fit._judged
+        )
         head += self.fit._stance
         note = (
             f"The old parameters first read the revised data to {then}, and then the "

@@ -57,8 +57,13 @@ def _by_date(name: str, values: Any, dates: pd.PeriodIndex, within: str) -> np.n
 
 def _path(name: str, given: Any, dates: pd.PeriodIndex) -> np.ndarray:
     """Read a number for every period, a list for the first few, or values by date."""
-    if isinstance(given, pd.Series) and isinstance(given.index, pd.RangeIndex):
+    if isinstance(given, pd.Series) and given.index.equals(pd.RangeIndex(len(given))):
         given = given.to_numpy()
+    if isinstance(given, tuple) and len(given) == 2:
+        raise InputError(
+            f"{name} is {given!r}, which reads two ways. Write a path as a list, and a "
+            f"value with its sd under a date, as in {{'{dates[0]}': {given!r}}}."
+        )
     if isinstance(given, np.ndarray):
         given = given.tolist()
     if not isinstance(given, Mapping | pd.Series):
@@ -124,8 +129,13 @@ def judging(binding: Binding, judgements: Judgements) -> Binding:
     return replace(binding, judged=judged) if judged or binding.judged else binding
 
 
-def ahead(binding: Binding, horizon: int, given: Given = None) -> Binding:
-    """Return the binding with more periods, in which only ``given`` is known."""
+def ahead(
+    binding: Binding, horizon: int, given: Given = None
+) -> tuple[Binding, dict[str, np.ndarray]]:
+    """Return the binding with more periods, in which only ``given`` is known.
+
+    Beside it are the given paths, each with a value and an sd in every period.
+    """
     check_count("horizon", horizon, 1)
     first, last = binding.quarters[[0, -1]]
     dates = pd.period_range(first, last + horizon, name=unit(first))
@@ -140,6 +150,7 @@ def ahead(binding: Binding, horizon: int, given: Given = None) -> Binding:
     usable = [*keys, *columns, *model._riders]
     entries = named({} if given is None else given, usable)
     paths = {name: _path(name, x, dates[-horizon:]) for name, x in entries}
+    asked = dict(paths)
 
     for own in {own for x, (own, _) in model._riders.items() if {x, own} & {*paths}}:
         ratios = {own: 1.0} | {x: r for x, (y, r) in model._riders.items() if y == own}
@@ -157,6 +168,12 @@ def ahead(binding: Binding, horizon: int, given: Given = None) -> Binding:
     for name, path in paths.items():
         is_exact = not (path[:, 1] > 0).any()
         form = longer.layout.reported.get(keys.get(name, ""), {})
+        for own, floor in model._floors.items():
+            if (name == own or form == {(own, 0): 1}) and (path[:, 0] <= floor).any():
+                raise InputError(
+                    f"{name} is given at or under its floor of {floor:g}. That says "
+                    "only that the series inside max is too, so give that one a path."
+                )
         if is_exact and name in columns:
             columns[name][-horizon:] = path[:, 0]
         elif any(x in model._equations for x, _ in series_in(form)):
@@ -168,7 +185,7 @@ def ahead(binding: Binding, horizon: int, given: Given = None) -> Binding:
             raise InputError(f"{name} is taken as it is given, so it can have no sd.")
     for name, form in defined.items():
         _solve(name, form, paths[name][:, 0], columns, model._mentions)
-    return replace(longer, judged=judged)
+    return replace(longer, judged=judged), asked
 
 
 def _solve(
@@ -223,8 +240,11 @@ def check_met(binding: Binding, theta: np.ndarray, h: np.ndarray) -> None:
     known, keys = binding.loadings(theta)[1], list(binding.layout.reported)
     for key, table in binding.judged.items():
         lacking = ~np.isnan(table[:, 0]) & np.isnan(known[:, keys.index(key)])
-        for date in binding.quarters[lacking][:1]:
-            raise InputError(f"{key} in {date} holds a column that has no value.")
+        for t in np.flatnonzero(lacking)[:1]:
+            data = binding.layout.data_in(binding.layout.reported[key])
+            name, lag = data[np.isnan(binding.read(data)[t]).argmax()]
+            date = binding.quarters[t]
+            raise InputError(f"{key} in {date} needs {name} for {date - lag}.")
     if binding.loglike(theta, h) == -np.inf:
         raise InputError(
             "The model cannot meet all that is given. Some value contradicts the "

@@ -178,7 +178,8 @@ class Fit(Estimated):
     ) -> pd.DataFrame:
         """Forecast every series, with a band.
 
-        It is `scenario`, except that a table ``given`` may hold other dates too.
+        It is `scenario`, except that a table ``given`` may hold other dates too. If
+        it has every column of ``data``, it may have others, which a warning names.
         """
         return self.scenario(horizon, self._within(horizon, given), level)
 

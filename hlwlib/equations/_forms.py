@@ -163,8 +163,8 @@ class Expander:
         written = {*self.statement.right.names()} - self.owned
         for name in sorted(filter(written.__contains__, bare), key=self._no_guess):
             return (
-                f" {name} is not declared: if it is a parameter, add a line such as "
-                f"{name} ~ free(0.5).{guess(name, self.known)}"
+                f" If {name} is no column but a parameter, it is not declared: add "
+                f"a line such as {name} ~ free(0.5).{guess(name, self.known)}"
             )
         return ""
 

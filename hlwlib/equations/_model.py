@@ -155,10 +155,6 @@ class Model(Equations):
         check_count("starts", starts, 1)
         check_count("seed", seed, 0)
         binding, rows = bind(self, data, start, end)
-        if not (
-            self.parameters or len(binding.sizes)
-        ):  # there is nothing to search for
-            return self._at(np.empty(0), binding, rows)
         top, doubts = search(binding, starts, seed)
         bayes = self.priors or binding.layout.sizes
         method = "the posterior's mode" if bayes else "maximum likelihood"

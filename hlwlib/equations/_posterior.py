@@ -236,7 +236,7 @@ class Posterior(Draws, Estimated):
 
         ``horizon`` and ``given`` are as in :meth:`Fit.forecast`.
         """
-        ahead = self._ahead(horizon, self._within(horizon, given))
+        ahead = self._ahead(horizon, self._within(horizon, given))[0]
         paths = self._drawn_future(ahead, seed)
         tables = {
             name: quantile_table(paths[..., j], ahead.quarters[-horizon:], levels)

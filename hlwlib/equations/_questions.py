@@ -102,14 +102,15 @@ class Questions(Pictures):
         """Return the impulse responses: ``table[shock][series]``, for 0 to ``horizon``.
 
         Each shock is of one standard deviation, and comes alone even if it is
-        correlated with another. It is named after the left side of its equation.
+        correlated with another. It is named after the left side of its equation,
+        as ``y``, or ``y 2`` if it is the second there.
         Regressors stay as they were, and no floor binds. A size or a coefficient that
         changes keeps its value of the last period. A posterior gives medians.
         """
         check_count("horizon", horizon, 0)
         seen = self._informed
         # Every observed series is in its state, as in a scenario.
-        model = _conditions.ahead(self._binding, 1)
+        model = _conditions.ahead(self._binding, 1)[0]
         names = [shock.name for shock in seen.model._shocks]
         each = (horizon + 1) * len(names) * len(model.labels)
         check_size(draws=1 + 399 * self._has_draws, numbers_each=each)
@@ -154,7 +155,8 @@ class Questions(Pictures):
             sample began, and ``start``: the path without them, from the smoothed
             initial values and the constants. They add up to the series. A posterior
             gives means, and its ``start`` also takes the difference between the
-            series' median and its mean. A table of quantiles has no ``start``.
+            series' median and its mean. A table of quantiles has no ``start``. A
+            floor on y adds ``lift(y)``: the part of y that the floor held up.
         """
         return self._decompositions([name], quantile)[0]
 
@@ -163,7 +165,7 @@ class Questions(Pictures):
     ) -> list[pd.DataFrame]:
         seen = self._informed
         keys = dict(zip(seen.labels, seen.layout.reported, strict=True))
-        _conditions.named(dict.fromkeys(names), seen.labels)
+        _conditions.named(dict.fromkeys(map(str, names)), seen.labels)
         split = _structure.Decomposer(seen, tuple(keys[name] for name in names))
         found = [split(*point) for point in self._points(quantile is not None)]
         tables = []
@@ -193,7 +195,7 @@ class Questions(Pictures):
             By series, whether observed, unobserved or defined: a number for every
             period, a list for the first few, or a Series or dict by date. NaN leaves a
             period free, and a dict's ``(value, sd)`` is observed with noise. A column
-            that has no equation needs a path.
+            that has no equation needs a path, and one with a floor must stay above it.
         level : float
             The probability of the band.
 
@@ -203,14 +205,31 @@ class Questions(Pictures):
             ``table[name]`` has a series' ``mean``, ``sd``, ``lower`` and ``upper``.
         """
         check_level(level)
-        return self._future(self._ahead(horizon, given), level)
+        ahead, paths = self._ahead(horizon, given)
+        table = self._future(ahead, level)
+        # A column that was given is shown too, under the name that it was given by.
+        forms = zip(ahead.labels, ahead.layout.reported.values(), strict=True)
+        # A label with a space in it is for several columns that count as one.
+        same = {str(form): label for label, form in forms if " " not in label}
+        more = {
+            name: table[label]
+            if (label := same.get(str({(name, 0): 1.0})))
+            else pd.DataFrame(
+                x[:, [0, 1, 0, 0]], table.index, table.columns[:4].droplevel()
+            )
+            for name, x in paths.items()
+            if name not in ahead.labels
+        }
+        return pd.concat([table, pd.concat(more, axis=1)], axis=1) if more else table
 
-    def _ahead(self, horizon: int, given: Given) -> Binding:
-        ahead = _conditions.ahead(self._informed, horizon, given)
+    def _ahead(
+        self, horizon: int, given: Given
+    ) -> tuple[Binding, dict[str, np.ndarray]]:
+        ahead, paths = _conditions.ahead(self._informed, horizon, given)
         if given is not None and len(given):
             theta, h = self._point
             _conditions.check_met(ahead, theta, ahead.carried(h))
-        return ahead
+        return ahead, paths
 
     def judge(self, judgements: Judgements) -> Self:
         """Return the result again, having also seen some values with noise.

@@ -10,6 +10,7 @@ import pandas as pd
 from hlwlib._dates import unit
 from hlwlib._display import html
 from hlwlib._display.result import same_rows
+from hlwlib._errors import warn_all
 from hlwlib._findings import Finding, finding
 from hlwlib._origin import annotate, origin
 from hlwlib._parallel import check_count
@@ -121,6 +122,10 @@ class Estimated(Questions):
         steps = dates.asi8 - self.quarters[-1].ordinal
         inside = given[(steps > 0) & (steps <= horizon)]
         usable = [*self._binding.columns, *self.model._riders]
+        others = [x for x in inside if x not in (*usable, *self._binding.labels)]
+        if others and {*self.data} <= {*inside} and len(inside):  # more of the data
+            warn_all([f"The forecast does not use {', '.join(map(str, others))}."])
+            inside = inside.drop(columns=others)
         is_blank = inside.isna().all() & inside.columns.isin(usable)
         return inside.loc[:, ~is_blank.to_numpy()] if len(inside) else given
 

@@ -138,6 +138,8 @@ def search(binding: Binding, starts: int, seed: int) -> tuple[Maximum, list[Find
             "needs a shock that reaches it, with a standard deviation above zero."
         )
 
+    if not (k or len(binding.sizes)):  # there is nothing to search for
+        return Maximum(start, binding.loglike(start), 0.0, True), []
     unit = units(binding, start)
 
     def near(spread: float) -> np.ndarray:

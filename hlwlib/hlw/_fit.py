@@ -81,7 +81,10 @@ class Fit(Asked):
     def standard_errors(
         self, draws: int = 5000, seed: int = 0, *, n_jobs: int = -1
     ) -> StandardErrors:
-        """Return Hamilton's standard errors: see :func:`hlwlib.hlw.standard_errors`."""
+        """Return Hamilton's standard errors: see :func:`hlwlib.hlw.standard_errors`.
+
+        They are those of the data alone. `band` and `estimates` count any judgement.
+        """
         if (draws, seed) not in self._errors:
             self._errors[draws, seed] = standard_errors(
                 self.stages[2],

@@ -30,6 +30,7 @@ def _without_lines() -> Iterator[None]:
         yield
     except InputError as error:
         cause = re.sub(r"^Line \d+ of the model: it", "The scenario", str(error))
+        cause = re.sub(r"\bexpected\b", "inflation_expectations", cause)
         raise InputError(re.sub(r", or give \w+ an equation", "", cause)) from None
 
 
@@ -61,10 +62,15 @@ class Asked(ThreeStages, Pictures):
     @property
     def _means(self) -> pd.DataFrame:
         rest = self._informed._means[["output", "inflation"]]
-        return pd.concat([self.smoothed, rest, self.real_rate], axis=1)
+        rates = [self.real_rate, self._used.interest[self.real_rate.index]]
+        return pd.concat([self.smoothed, rest, *rates], axis=1)
 
     def responses(self, horizon: int = 20, *, quantile: None = None) -> pd.DataFrame:
-        """See :meth:`hlwlib.equations.Fit.responses`. The real rate stays put."""
+        """See :meth:`hlwlib.equations.Fit.responses`. The real rate stays put.
+
+        Before 2023 the models report the g and z of the quarter before, and date their
+        shocks likewise. So those shocks reach output in period 0.
+        """
         table = self._written.responses(horizon, quantile=quantile)
         return table.reindex(columns=_SHOWN, level="series")
 
@@ -73,13 +79,21 @@ class Asked(ThreeStages, Pictures):
         """The smoothed shocks. That to ``g`` is at an annual rate."""
         return self._informed.shocks
 
-    def decomposition(self, name: str = "rstar") -> pd.DataFrame:
-        """See :meth:`hlwlib.equations.Fit.decomposition`."""
-        return self._decompositions([name])[0]
+    def shock_quantile(self, quantile: float | None) -> pd.DataFrame:
+        """Refuse any quantile: only a posterior has one."""
+        return self._informed.shock_quantile(quantile)
 
-    def _decompositions(self, names: Sequence[str]) -> list[pd.DataFrame]:
-        named(dict.fromkeys(names), _SHOWN)
-        return self._informed._decompositions(names)
+    def decomposition(
+        self, name: str = "rstar", *, quantile: None = None
+    ) -> pd.DataFrame:
+        """See :meth:`hlwlib.equations.Fit.decomposition`."""
+        return self._decompositions([name], quantile)[0]
+
+    def _decompositions(
+        self, names: Sequence[str], quantile: None = None
+    ) -> list[pd.DataFrame]:
+        named(dict.fromkeys(map(str, names)), _SHOWN)
+        return self._informed._decompositions(names, quantile)
 
     def scenario(
         self, horizon: int = 8, given: Given = None, level: float = 0.9
@@ -100,11 +114,11 @@ class Asked(ThreeStages, Pictures):
                 "The model has no equation for the rate. Give a path of real_rate, or "
                 "else of interest, with or without inflation_expectations."
             )
-        fit, shown = self._informed, [*_SHOWN, "real_rate"]
+        fit, shown = self._informed, [*_SHOWN, "real_rate", *paths.keys() & others]
         if "interest" in paths:
             stage, rows = self.stages[2], self._used[rates[1:]]
             fit = as_equations(stage.model, stage.values, self._edge, rows)
-            fit, shown = fit._judging(self._judged), [*shown, rates[2]]
+            fit, shown = fit._judging(self._judged), [*shown, *rates[1:]]
             paths["follows"] = float(rates[2] not in paths)
             paths["expected"] = paths.pop(rates[2], rows[rates[2]].iloc[-1])
         with _without_lines():

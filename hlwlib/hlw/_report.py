@@ -45,6 +45,9 @@ LABELS: dict[str, dict[str, Any]] = {
     "output_gap": {"title": "Output gap", "unit": "percent of potential"},
     "rate_gap": {"title": "Real-rate gap, r − r*", "unit": "percentage points"},
     "potential": {"title": "Potential output", "unit": "100 × log"},
+    "inflation": {"title": "Inflation", "unit": "percent a year"},
+    "interest": {"title": "Nominal rate", "unit": "percent a year"},
+    "real_rate": {"title": "Real rate", "unit": "percent a year"},
     "rstar_filtered": {
         "title": "The natural rate, one-sided",
         "unit": "percent a year",
@@ -214,6 +217,7 @@ def describe(fit: ThreeStages, found: Searches, read: list[str]) -> Description:
     if errors:
         table = errors.summary.loc[["rstar", "g", "potential"]].rename(index=_SYMBOLS)
         title = "Standard errors, each with its Monte Carlo error"
+        title += ", before any judgement" * bool(getattr(fit, "_judged", None))
         tables[title] = table.set_axis(["mean", "error", "final", "error"], axis=1)
         causes = "; ".join(f"{n} with {why}" for why, n in errors.rejected_by.items())
         notes.append(

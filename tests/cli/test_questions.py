@@ -1,6 +1,9 @@
 """Judgements, scenarios and frequencies from the terminal."""
 
+from datetime import date
+
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -45,9 +48,13 @@ def test_the_tables_are_answered_saved_and_remembered(run, tmp_path, model):
         saved.rstar_mean, judged.scenario(2, given).rstar["mean"], atol=1e-7
     )
     report = (tmp_path / "old" / "report.html").read_text()
-    assert "What moved them" in report and "z shock" in report and "50% band" in report
+    assert (
+        "What moved the estimates" in report
+        and "z shock" in report
+        and "50% band" in report
+    )
 
-    assert "Judgement" in run("update old us --end 2019Q4 --out new")
+    assert "rests on judgement" in run("update old us --end 2019Q4 --out new")
     run("update plain us --end 2019Q4 --out later")
     new, later = hlwlib.load_fit("new"), hlwlib.load_fit("later")
     assert_allclose(new.smoothed, later.judge(JUDGED).smoothed, atol=1e-9)
@@ -78,7 +85,7 @@ def test_a_posterior_keeps_its_judgement_and_its_draws(run):
         ("judge", "quarter,rstar\n2018Q4,2\n", "just series, value and sd"),
         ("judge", VIEW.replace("sd", "sd,why").replace("25", "25,x"), "just series"),
         ("judge", VIEW.replace("2018Q4", "soon"), "row 2: 'soon' is not a date"),
-        ("judge", VIEW.replace("0.25", ""), "row 2 needs a value and an sd"),
+        ("judge", VIEW.replace("0.25", ""), "row 2 needs a value, and an sd"),
         ("judge", VIEW.replace(",2,", ",two,"), "row 2"),
         ("judge", VIEW + VIEW.split()[1], "row 3 repeats"),
         ("judge", VIEW.replace("rstar", "r*"), "'r*' is no series"),
@@ -90,6 +97,7 @@ def test_a_posterior_keeps_its_judgement_and_its_draws(run):
         ("scenario", PATH.replace("2019Q1", "2019Q2"), "twice for 2019Q2"),
         ("scenario", PATH.replace("2019Q1", "2019-01"), "of one frequency"),
         ("scenario", PATH.replace("inflation\n", "interest\n"), "given twice"),
+        ("scenario", PATH.replace("2,4", "2,4,5"), "column 5 has no label"),
         ("scenario", PATH.split()[0], "needs a row"),
     ],
 )
@@ -99,6 +107,19 @@ def test_a_bad_table_gets_one_message_and_writes_nothing(
     words = f"estimate us --end 2018Q4 --draws 0 --{option} t.csv --out out"
     assert cause in run(words, 2, t=table)
     assert not (tmp_path / "out").exists()
+
+
+def test_a_workbook_may_have_dates_and_may_not_have_percents(run):
+    book = openpyxl.Workbook()
+    for row in [("date", "interest"), (date(2019, 1, 1), 3), (date(2019, 6, 30), 3)]:
+        book.active.append(row)
+    book.save("p.xlsx")
+    words = "estimate us --end 2018Q4 --draws 0 --scenario"
+    same = run(f"{words} p.csv", p="quarter,interest\n2019Q1,3\n2019Q2,3\n")
+    assert run(f"{words} p.xlsx") == same and "3.00" in same.splitlines()[-1]
+    book.active["B2"].number_format = "0.00%"
+    book.save("p.xlsx")
+    assert "cell B2 is formatted as a percent" in run(f"{words} p.xlsx", 2)
 
 
 def test_options_that_cannot_be_used_are_refused(run):

@@ -84,7 +84,7 @@ def test_a_folder_keeps_its_inputs_to_the_last_digit(saved):
         ("parameters.json", lambda b: b"{}", "lacks 'format_version'"),
         (
             "parameters.json",
-            lambda b: json.dumps({"format_version": 4}).encode(),
+            lambda b: json.dumps({"format_version": 99}).encode(),
             "later release",
         ),
         ("inputs.csv", None, "Cannot read .*inputs.csv"),

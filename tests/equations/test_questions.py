@@ -206,6 +206,7 @@ RATES = {"interest": 2, "inflation_expectations": 2}
         ({"rstar": [1] * 5}, "5 values, and the horizon is 4"),
         ({"rstar": {"2019Q4": 1}}, "given for 2019Q4, but the horizon runs from"),
         ({"rstar": {"2020": 1}}, "write a quarter"),
+        ({"rstar": (1, 0.25)}, "reads two ways"),
         ({"rstar": "high"}, "takes a number"),
         ({"rstar": np.inf}, "takes a number"),
         ({"rstar": []}, "takes a number"),
@@ -216,7 +217,7 @@ RATES = {"interest": 2, "inflation_expectations": 2}
         ({"interest": [1]}, "needs interest for 2020Q2"),
         ({"rstar": 1, "g": 2, "z": 0}, "cannot meet"),
         ({"anchor": [9]}, "cannot meet"),
-        ({"rate_gap": 0, "interest": [1, 1, 1]}, "rate_gap in 2020Q4 holds a column"),
+        ({"rate_gap": 0, "interest": [1, 1, 1]}, "rate_gap in 2020Q4 needs interest"),
     ],
 )
 def test_a_scenario_drops_nothing(fit, given, cause):
@@ -238,7 +239,23 @@ def test_a_forecast_uses_or_refuses_each_column_that_it_is_given(fit, us):
     with pytest.raises(InputError, match="only as one series"):
         gap.forecast(4, table[["interest"]])
     real = "interest - inflation_expectations"
-    assert gap.forecast(4, table).equals(gap.scenario(4, {real: 0}))
+    assert gap.forecast(4, table).rstar.equals(gap.scenario(4, {real: 0}).rstar)
+    assert_allclose(gap.forecast(4, table).interest, [[2, 0, 2, 2]] * 4)
+
+    later = hlwlib.load("us")["2020Q1":]
+    with pytest.warns(hlwlib.EstimationWarning, match="does not use covid"):
+        assert fit.forecast(2, later).equals(fit.forecast(2, later[list(fit.data)]))
+
+
+def test_years_as_an_index_are_dates_and_a_floor_is_kept():
+    data = pd.DataFrame({"y": [1.0, 2, 3]}, pd.period_range("2013", "2015", freq="Y"))
+    fit = equations.parse("y = max(x, 0)\nx = x[-1] + shock(1)\nz := y").at(data)
+    path = pd.DataFrame({"y": [5, 7]}, range(2017, 2019))
+    assert_allclose(fit.scenario(3, path).y["mean"], [4, 5, 7])
+    assert_allclose(fit.scenario(2, {"x": -1}).y["mean"], 0, atol=1e-7)
+    for name in "yz":
+        with pytest.raises(InputError, match="at or under its floor of 0"):
+            fit.scenario(2, {name: [1, 0]})
 
 
 @pytest.mark.parametrize(
@@ -370,7 +387,7 @@ def test_a_posteriors_responses_are_quantiles_over_its_draws():
 
 def test_each_picture_shows_its_table(fit):
     grid = fit.plot_responses(8, ["g", "z"], ["rstar", "gap"]).axes
-    assert grid[3].get_title("left") == "z shock → gap"
+    assert grid[3].get_title("left") == "gap,\nafter a shock to z"
     assert_allclose(grid[3].lines[1].get_ydata(), fit.responses(8).z.gap, atol=1e-11)
     rstar, gap = fit.plot_decomposition().axes
     assert len(rstar.collections) == 3 and len(gap.collections) == 6

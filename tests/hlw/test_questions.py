@@ -87,6 +87,7 @@ def test_a_judgement_moves_the_estimate_its_band_and_its_forecast(fit):
     assert_allclose([end.iloc[-1] for end in met.band("rstar")], 2, atol=1e-5)
     assert_allclose(met.forecast(1.0).rstar, 2, atol=1e-8)
     assert_allclose(realtime.contributions(met).sum(axis=1), met.filtered.rstar)
+    assert "A judgement may be the cause" in met.verdict
     vague = fit.judge({"rstar": {"2019Q4": (2.0, 1e6)}})
     assert_allclose(
         vague.estimates().astype(float), fit.estimates().astype(float), atol=1e-7
@@ -116,6 +117,8 @@ def test_a_nowcast_can_be_judged_and_decomposed(us):
         (lambda x: x.scenario(4, {"intrest": 3}), "Did you mean interest"),
         (lambda x: x.scenario(4, {"interest": 3, "covid": 1}), "'covid' is no series"),
         (lambda x: x.scenario(4, {"real_rate": [1]}), "^The scenario needs real_rate"),
+        (lambda x: x.decomposition(["rstar"]), "is no series"),
+        (lambda x: x.decomposition(quantile=0.05), "needs a posterior"),
         (lambda x: x.decomposition("anchor"), "'anchor' is no series"),
         (lambda x: x.judge({"gap": {"2019Q4": (1, 1)}}), "'gap' is no series"),
         (lambda x: x.log_marginal_likelihood(), "needs a posterior"),
@@ -133,7 +136,9 @@ def test_the_anchored_models_responses_agree_with_its_scenarios(us, bound):
         parts = fit.decomposition(name)
         assert_allclose(parts.sum(axis=1), fit.smoothed[name], atol=1e-8)
     assert np.ptp(fit.decomposition("rstar").start) < 1e-8
-    assert_allclose(fit.scenario(8, {"interest": 3}).nominal_rate["mean"], 3)
+    held = fit.scenario(8, {"interest": [3] * 4})
+    assert held.interest.equals(held.nominal_rate) and held.interest.sd.iloc[-1] > 0
+    assert_allclose(held.interest["mean"][:4], 3)
     # In both, expected inflation is the mean of four quarters.
     base = fit.scenario(8).xs("mean", axis=1, level=1)
     surprise = {"inflation": [base.inflation.iloc[0] + 1]}
