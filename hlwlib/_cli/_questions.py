@@ -2,7 +2,7 @@
 
 import argparse
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,10 +16,11 @@ from hlwlib._display.pictures import Pictures
 from hlwlib._display.text import layout
 from hlwlib._errors import InputError
 from hlwlib._files import user_path, write_result
-from hlwlib.data._tables.numbers import is_empty, numbers, quoted, text
+from hlwlib.data._tables.numbers import numbers, quoted, text
 from hlwlib.data._tables.sheets import Sheet, key, read_sheets
 
 _COLUMNS = ["series", "value", "sd"]
+_DATES = ("quarter", "month", "year", "date", "period")
 
 
 def add_question_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,19 +41,28 @@ def add_question_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _table(path: str) -> tuple[Sheet, list[str], dict[int, pd.Period]]:
-    """Return a file's one table, its labels, and the date that begins each row."""
+    """Return a file's one table with its dates first, its labels, and each row's date.
+
+    The labels are in the first row that names the dates, or else in the very first.
+    """
     if len(sheets := [x for x in read_sheets(path, 1) if x.rows]) != 1:
         raise InputError(f"{path} must hold one table, under a row of labels.")
-    sheet, dates = sheets[0], {}
-    for i, row in enumerate(sheet.rows[1:], start=1):
-        if not all(map(is_empty, row)):
-            if (date := written(text(row[0])) or day(row[0])) is None:
-                raise InputError(
-                    f"{sheet.place(i)}: {quoted(row[0])} is not a date such as 2019Q4, "
-                    "2019-12 or 2019."
-                )
-            dates[i] = date
-    labels = list(map(text, sheet.rows[0]))
+    cells = (
+        (i, j, x) for i, row in enumerate(sheets[0].rows) for j, x in enumerate(row)
+    )
+    top, j = next(((i, j) for i, j, x in cells if key(x) in _DATES), (0, 0))
+    rows = [[row[j], *row[:j], *row[j + 1 :]] for row in sheets[0].rows]
+    sheet, dates = replace(sheets[0], rows=rows), {}
+    for i, row in enumerate(rows[top + 1 :], start=top + 1):
+        if (date := written(text(row[0])) or day(row[0])) is None:
+            raise InputError(
+                f"{sheet.place(i)}: {quoted(row[0])} is not a date such as 2019Q4, "
+                "2019-12 or 2019."
+            )
+        for cell in [x for x in row if text(x).startswith("#")]:  # not an empty cell
+            raise InputError(f"{sheet.place(i)}: {quoted(cell)} is not a number.")
+        dates[i] = date
+    labels = list(map(text, rows[top]))
     if "" in labels[1:]:
         raise InputError(f"{sheet}: column {labels.index('', 1) + 1} has no label.")
     _refuse_percents(path)

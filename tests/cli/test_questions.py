@@ -98,6 +98,7 @@ def test_a_posterior_keeps_its_judgement_and_its_draws(run):
         ("scenario", PATH.replace("2019Q1", "2019-01"), "of one frequency"),
         ("scenario", PATH.replace("inflation\n", "interest\n"), "given twice"),
         ("scenario", PATH.replace("2,4", "2,4,5"), "column 5 has no label"),
+        ("scenario", PATH.replace("2,4", "2,#DIV/0!"), "'#DIV/0!' is not a number"),
         ("scenario", PATH.split()[0], "needs a row"),
     ],
 )
@@ -117,6 +118,8 @@ def test_a_workbook_may_have_dates_and_may_not_have_percents(run):
     words = "estimate us --end 2018Q4 --draws 0 --scenario"
     same = run(f"{words} p.csv", p="quarter,interest\n2019Q1,3\n2019Q2,3\n")
     assert run(f"{words} p.xlsx") == same and "3.00" in same.splitlines()[-1]
+    other = "Our plan\ninterest;Quarter\n3,0;2019Q1\n3,0;2019-Q2\n"
+    assert run(f"{words} p.csv", p=other) == same
     book.active["B2"].number_format = "0.00%"
     book.save("p.xlsx")
     assert "cell B2 is formatted as a percent" in run(f"{words} p.xlsx", 2)
