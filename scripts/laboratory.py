@@ -232,7 +232,7 @@ def prior_on_rho() -> Laboratory:
         t, W = fit._binding.layout.template, fit._binding.loadings(fit._theta)[0]
         parts = {n: getattr(t, n) for n in ("F", "Q", "H", "R", "xi0", "P0", "v")}
         runs = Loop(t.constants, t.row, emit=[*parts.values()]).run(*fit._inputs)
-        w = W[fit._binding.labels.index("rstar")]
+        w = W[-1, fit._binding.labels.index("rstar")]
         pairs = zip(parts, runs, strict=False)
         return {n: a if n in ("R", "v") else a[0] for n, a in pairs} | {"w": w}
 
