@@ -71,12 +71,12 @@ def _table(path: str) -> tuple[Sheet, list[str], dict[int, pd.Period]]:
 
 def _refuse_percents(path: str) -> None:
     """Refuse a workbook's cell that shows 3% and holds 0.03."""
-    from openpyxl import load_workbook  # slow to load
-
     with user_path(path).open("rb") as file:
         is_zip = zipfile.is_zipfile(file)
         if not (is_zip and "xl/workbook.xml" in zipfile.ZipFile(file).namelist()):
             return
+        from openpyxl import load_workbook  # slow to load
+
         for cell in (x for s in load_workbook(file) for row in s.rows for x in row):
             if isinstance(cell.value, int | float) and "%" in cell.number_format:
                 raise InputError(
@@ -166,7 +166,8 @@ class Asking:
                 f"{last + 1} on."
             )
         horizon = end.ordinal - last.ordinal
-        table, fans = result.scenario(horizon, given), result._fans(horizon, given)
+        table = result.scenario(horizon, given)
+        fans = result._fans(table, given)
         means = table.xs("mean", axis=1, level=1)[list(fans)]
         head = f"The scenario, given {', '.join(given) or 'nothing'}"
         shown = layout(head, {"Means": means}, [], digits=2)
@@ -181,13 +182,10 @@ class Asking:
         """Write the files of an estimate, or of its update, and print the summary."""
         words, files, section = self.answer(result)
         if self.args.out is not None:  # first, in case nobody reads to the end
-            if shown is not result:
-                shown._save(self.args.out, result._files(files, section), self.sources)
-            elif self.sources:
+            files = result._files(files, section)
+            if shown is result:
                 sources = [*result._sources, *self.sources]
-                write_result(
-                    self.args.out, result._files(files, section), sources=sources
-                )
+                write_result(self.args.out, files, sources=sources)
             else:
-                result.save(self.args.out)
+                shown._save(self.args.out, files, self.sources)
         print(shown.summary().brief + words)  # the warnings went to standard error

@@ -111,9 +111,8 @@ class Pictures(Result):
         return [*["rstar"] * ("rstar" in self.smoothed), *gaps[:1]]
 
     def _parts(self, names: Sequence[str]) -> list[Panel]:
-        panels = []
+        panels, shocks = [], len(self._shock_names)
         for name, table in zip(names, self._decompositions(names), strict=True):
-            shocks = len(self._shock_names)
             bars = {
                 f"{x} shock" if i < shocks else str(x): table.iloc[:, i]
                 for i, x in enumerate(table)
@@ -145,12 +144,15 @@ class Pictures(Result):
         self, horizon: int = 8, given: Any = None, series: Sequence[str] = ()
     ) -> "Figure":
         """Draw a scenario as a fan chart, after the last estimates."""
-        return stacked(list(self._fans(horizon, given, series).values()))
+        wide = self.scenario(horizon, given, 0.9)
+        return stacked(list(self._fans(wide, given, series).values()))
 
     def _fans(
-        self, horizon: int, given: Any, series: Sequence[str] = ()
+        self, wide: pd.DataFrame, given: Any, series: Sequence[str] = ()
     ) -> dict[str, Panel]:
-        wide, narrow = (self.scenario(horizon, given, level) for level in (0.9, 0.5))
+        """Return panels by series, from the scenario with 90% bands."""
+        horizon = len(wide)
+        narrow = self.scenario(horizon, given, 0.5)
         offered, panels = wide.columns.unique(0), {}
         usual = [*self._decomposed, "inflation", *([] if given is None else given)]
         usual = [x for x in dict.fromkeys(usual) if x in offered] or offered[:3]

@@ -367,6 +367,11 @@ class Result(Shown):
             f"{'under 1%' if chance < 0.01 else odds}."
         ]
 
+    @property
+    def _on_judgement(self) -> list[str]:
+        """A sentence that says so, if it has seen any."""
+        return ["It rests on judgement as well as on the data."] * bool(self._judged)
+
     def _remember(self, record: Mapping[str, Any]) -> None:
         """Take from a saved record what would need new runs to find again."""
         if (rows := record.get("prior_sensitivity")) is not None:
@@ -376,7 +381,7 @@ class Result(Shown):
                 name: {t: (float(x), float(sd)) for t, (x, sd) in values.items()}
                 for name, values in judged.items()
             }
-            self._check_series(self.smoothed.columns[0])  # so that damage shows now
+            _ = self.smoothed  # so that a damaged judgement fails now
 
     def _with_all_warnings(self) -> Self:
         """Add the common findings to the ``warnings`` that a constructor was given."""
@@ -425,7 +430,7 @@ class Result(Shown):
             answer = headline(name, path, band, nowcast=self._is_nowcast)
             lead.insert(self._is_rejected, answer * bool(pd.notna(path.iloc[-1])))
         tables = dict(own.tables)
-        lead += ["It rests on judgement as well as on the data."] * bool(self._judged)
+        lead += self._on_judgement
         if len(table := self.prior_sensitivity) > 1:
             is_said = "prior_sensitive" in [x.code for x in self.findings[:1]]
             lead += [f"{priors.prior_range(table)}."] * (not is_said)

@@ -79,10 +79,7 @@ class Update(Shown):
             f'"{largest}", is {parts[largest]:+z.2f}.',
         ]
         head.insert(0 if self.fit._is_rejected else 2, self.fit.verdict)
-        head += ["It rests on judgement as well as on the data."] * bool(
-            self.fit._judged
-        )
-        head += self.fit._stance
+        head += [*self.fit._on_judgement, *self.fit._stance]
         note = (
             f"The old parameters first read the revised data to {then}, and then the "
             "later quarters, series by series. Re-estimation is what the new "
@@ -125,7 +122,7 @@ class Update(Shown):
         lines |= (
             {"real rate": self.after.real_rate} if "real_rate" in self.after else {}
         )
-        since = new.index[new.index.year >= new.index[-1].year - _YEARS_SHOWN][0]
+        since = (new.index[-1].asfreq("M") - 12 * _YEARS_SHOWN).asfreq(new.index.freq)
         recent = Panel(
             "The natural rate, with its 90% band",
             {label: line[since:] for label, line in lines.items()},
@@ -196,6 +193,8 @@ def updated(
         fit: Any = earlier._repeat(data, end)
         if judgements is not None:
             fit = fit._rejudged(judgements)
+        elif earlier._judged:
+            fit = fit._judging(earlier._judged)
     then, path = earlier.smoothed.rstar, fit.smoothed.rstar
     if path.index[-1] < then.index[-1]:
         raise InputError(

@@ -182,8 +182,7 @@ class Binding:
 
     def series(self, theta: np.ndarray, states: np.ndarray) -> np.ndarray:
         """Return the reported series, (..., T, q), that states (..., T, n) imply."""
-        W, known = self.loadings(theta)
-        return known + np.where(W.any(axis=-1), (W @ states[..., None])[..., 0], 0)
+        return _combined(*self.loadings(theta), states)
 
     def tables(
         self, theta: np.ndarray, states: Moments
@@ -191,7 +190,7 @@ class Binding:
         """Return the mean and the standard deviation of each reported series."""
         W, known = self.loadings(theta)
         variance = np.maximum((W @ states.covariance * W).sum(axis=-1), 0) + 0 * known
-        mean = self.series(theta, states.mean)
+        mean = _combined(W, known, states.mean)
         names = self.labels
         return (
             pd.DataFrame(mean, self.quarters, names),
@@ -208,10 +207,18 @@ class Binding:
                 labels[own] += f" {'-+'[ratio > 0]} {factor}{name}"
         return list(labels.values())
 
+    @cached_property
+    def keys(self) -> dict[str, str]:
+        """By label, each series' key in the layout's ``reported``."""
+        return dict(zip(self.labels, self.layout.reported, strict=True))
+
+    def lasting(self, h: np.ndarray) -> np.ndarray:
+        """Return the part of h that outlives its period: only a volatility does."""
+        return h * [kind == "volatility" for _, kind in self.layout.sizes]
+
     def carried(self, h: np.ndarray) -> np.ndarray:
-        """Return the sample's h, and the future's: only a volatility lasts."""
-        lasting = [kind == "volatility" for _, kind in self.layout.sizes]
-        return np.vstack([h, *[h[-1] * lasting] * self.future])
+        """Return the sample's h, and the future's."""
+        return np.vstack([h, *[self.lasting(h[-1])] * self.future])
 
     def floored(self, h: np.ndarray, run: Callable[[np.ndarray], np.ndarray]) -> Any:
         """Return h, with the depths that keep the future at or above its floors.
@@ -264,6 +271,11 @@ class Binding:
         free = replace(self, columns={**self.columns, **blank}, gaps=observed, future=T)
         states = free.draw(theta, self.sizes.draw(rng), rng, delta)[0]
         return pd.DataFrame(free.series(theta, states), self.quarters, self.labels)
+
+
+def _combined(W: np.ndarray, known: np.ndarray, states: np.ndarray) -> np.ndarray:
+    """Return known + W xi. A series that reads no state is spared a state's NaN."""
+    return known + np.where(W.any(axis=-1), (W @ states[..., None])[..., 0], 0)
 
 
 def columns_for(model: Equations, data: pd.DataFrame) -> list[str]:

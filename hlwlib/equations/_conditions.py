@@ -121,9 +121,8 @@ def checked(binding: Binding, given: Any, earlier: Judgements) -> Judgements:
 
 def judging(binding: Binding, judgements: Judgements) -> Binding:
     """Return the binding with these extra observations, in place of any others."""
-    keys = dict(zip(binding.labels, binding.layout.reported, strict=True))
     judged = {
-        keys[name]: _by_date(name, values, binding.quarters, "the sample")
+        binding.keys[name]: _by_date(name, values, binding.quarters, "the sample")
         for name, values in judgements.items()
     }
     return replace(binding, judged=judged) if judged or binding.judged else binding
@@ -146,7 +145,7 @@ def ahead(
     columns = {name: np.append(x, blank) for name, x in binding.columns.items()}
     observed = tuple(x for x in model._equations if x in columns)
     longer = Binding(model, columns, dates, observed, horizon)
-    keys = dict(zip(longer.labels, longer.layout.reported, strict=True))
+    keys = longer.keys
     usable = [*keys, *columns, *model._riders]
     entries = named({} if given is None else given, usable)
     paths = {name: _path(name, x, dates[-horizon:]) for name, x in entries}
@@ -224,7 +223,7 @@ def check_open(binding: Binding, theta: np.ndarray) -> None:
     columns = [key for key in layout.states if key[0] in binding.columns]
     unknown = np.ones((len(W), len(layout.states)), bool)
     unknown[:, [*map(layout.states.index, columns)]] = np.isnan(binding.read(columns))
-    for j, (key, label) in enumerate(zip(layout.reported, binding.labels, strict=True)):
+    for j, (label, key) in enumerate(binding.keys.items()):
         if key in binding.judged:
             is_open = (W[:, j] * unknown).any(axis=1) | np.isnan(
                 binding.judged[key][:, 0]

@@ -88,17 +88,20 @@ class Equations:
             # A text that makes sense as it stands is read so. Failing that, an equation
             # that holds only constants and data, such as rho = 0.9, is a definition.
             closed = {*identities(statements, closed=True)}
-            try:
-                self._expand(as_definitions(statements, _identities))
-                is_sound = not any(closed & multiplied(form) for form in self._forms)
-                is_sound &= not any(closed & {x for x, _ in s.sd} for s in self._shocks)
-            except InputError:
-                is_sound = False
-            if not is_sound:
+            if not (closed and self._stands(statements, closed)):
                 self._expand(as_definitions(statements, {*closed, *_identities}))
         except InputError as error:
             is_short = isinstance(text, str) and len(text) <= MAX_CHARACTERS
             raise (foreign(text) if is_short else None) or error from None
+
+    def _stands(self, statements: list[Statement], closed: set[str]) -> bool:
+        """Expand a text as it is, and say whether ``closed`` can all be series."""
+        try:
+            self._expand(as_definitions(statements, self._identities))
+        except InputError:
+            return False
+        sizes = {x for shock in self._shocks for x, _ in shock.sd}
+        return not closed & sizes.union(*map(multiplied, self._forms))
 
     def _expand(self, statements: list[Statement]) -> None:
         self._statements = statements
@@ -160,6 +163,8 @@ class Equations:
         """
         plain = self._with(())
         names = {x for x in identities(plain._statements) if x not in columns}
+        if not names:
+            return plain
         closed = {*identities(plain._statements, closed=True)}
         names -= {x for x in closed if not plain._follows_data(x)}
         used = {x for form in plain._forms for x, lag in series_in(form) if lag}

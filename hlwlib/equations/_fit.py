@@ -194,8 +194,8 @@ class Fit(Estimated):
         """Split a filtered series by the observed series whose surprises moved it.
 
         ``rest`` is what the initial state, the regressors and any judgements give.
-        Within a quarter,
-        each surprise is measured after those of the equations above it.
+        Within a quarter, each surprise is measured after those of the equations above
+        it.
         """
         self._check_series(name)
         K, e = self._binding.layout.template.gains(*self._inputs)
@@ -209,8 +209,8 @@ class Fit(Estimated):
 
     @cached_property
     def _arrays(self) -> list[np.ndarray]:
-        """F, Q, H, R, xi0, P0 and the diffuse directions B, each by quarter."""
-        return self._binding.layout.arrays.run(*self._inputs)[:-2]
+        """F, Q, H, v, R, xi0, P0 and the diffuse directions B, each by quarter."""
+        return self._binding.layout.arrays.run(*self._inputs)[:-1]
 
     def matrices(self) -> dict[str, pd.DataFrame]:
         """Return F, Q, H, R, xi0 and P0 with named rows and columns.
@@ -219,7 +219,7 @@ class Fit(Estimated):
         diffuse state has an infinite variance.
         """
         layout = self._binding.layout
-        F, Q, H, R, xi0, P0, B = (x[-1] for x in self._arrays)
+        F, Q, H, _, R, xi0, P0, B = (x[-1] for x in self._arrays)
         states = [f"{x}[-{lag}]" if lag else x for x, lag in layout.states]
         seen = [self.model._equations[x].statement.name for x in layout.observed]
         return {
@@ -280,7 +280,7 @@ class Fit(Estimated):
     def _causes_of_failure(self) -> Iterator[Finding]:
         layout = self._binding.layout
         yield from exact_fits(layout, self._filter.errors, self._binding.spreads)
-        *_, H, _, _, _, _, v, _ = layout.arrays.run(*self._inputs)
+        H, v = self._arrays[2:4]
         yield from runaways(layout, H, v, self._filter.filtered.mean)
 
     @property

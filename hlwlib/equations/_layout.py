@@ -25,6 +25,7 @@ from hlwlib.equations._forms import (
     add,
     factors,
     matrix,
+    multiplied,
     series_in,
 )
 from hlwlib.equations._start import Start
@@ -127,8 +128,10 @@ class Layout:
         v[p:], R[p:] = v[p:] - value, variance
         seen = np.array([*([1] * p if gaps is None else flags), *flag], object)
 
-        steps, rows = self._system(judged, self.levels)
-        still = matrix(steps, earlier), -matrix(rows, self.states)
+        still = F, H
+        if any(map(multiplied, model._forms)):
+            steps, rows = self._system(judged, self.levels)
+            still = matrix(steps, earlier), -matrix(rows, self.states)
         start = Start(model, self.states, observed, self.before, self.levels)
         xi0, P0, B = start.moments(still[0], mu, Q)
         # A variance in each series' units: the model's, without any part of a shock's
@@ -146,7 +149,7 @@ class Layout:
             [*model._nodes.values(), *from_data],
             [*self.regressors.values(), *flags, *extra.flat, *self.logs],
             *(F, mu, Q, H, R, v, seen, xi0, P0, B, G, typical),
-            usual=still if self.levels else None,
+            usual=still,
             extra=len(judged),
         )
 
@@ -192,8 +195,9 @@ class Layout:
         self, judged: tuple[str, ...], data: Mapping[Key, Node]
     ) -> tuple[list[Form], list[Form]]:
         """Return the forms of the transitions and of the measurements."""
-        rows = [*map(self._measurement, self.observed), *map(self.reported.get, judged)]
-        return self._transitions(data), [self._linear(x or {}, data) for x in rows]
+        rows = [*map(self._measurement, self.observed)]
+        rows += [self.reported[name] for name in judged]
+        return self._transitions(data), [self._linear(x, data) for x in rows]
 
     def _states(self) -> list[Key]:
         depth = dict.fromkeys(self.latent, 0)
@@ -288,10 +292,10 @@ class Layout:
 
     @functools.cached_property
     def arrays(self) -> Loop:
-        """The loop for F, Q, H, R, xi0, P0, B and v in each period."""
+        """The loop for F, Q, H, v, R, xi0, P0 and B in each period."""
         t = self.template
         return Loop(
-            t.constants, t.row, emit=[t.F, t.Q, t.H, t.R, t.xi0, t.P0, t.B, t.v]
+            t.constants, t.row, emit=[t.F, t.Q, t.H, t.v, t.R, t.xi0, t.P0, t.B]
         )
 
     @functools.cached_property

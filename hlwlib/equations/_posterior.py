@@ -19,13 +19,16 @@ from hlwlib.equations._conditions import Given, Judgements
 from hlwlib.equations._draws import Draws
 from hlwlib.equations._fit import Fit
 from hlwlib.equations._priors import NormalScores, Prior, Priors
-from hlwlib.equations._questions import MarginalLikelihood, Point, scenario_table
+from hlwlib.equations._questions import (
+    MOST_POINTS,
+    MarginalLikelihood,
+    Point,
+    scenario_table,
+)
 from hlwlib.equations._result import Estimated
 from hlwlib.equations._sampler import Chains, draw
 from hlwlib.statespace._marginal import bridge_sampling, spread_out
 from hlwlib.statespace._summaries import LEVELS, quantile_table
-
-_MOST_POINTS = 400
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,7 +80,7 @@ class Posterior(Draws, Estimated):
     def _points(self, drawn: bool) -> Iterator[Point]:
         rng = np.random.default_rng([self._run.seed, 2]) if drawn else None
         theta, h = map(np.concatenate, (self._theta, self._h))
-        for i in spread_out(np.arange(len(theta)), _MOST_POINTS):
+        for i in spread_out(np.arange(len(theta)), MOST_POINTS):
             yield theta[i], h[i], rng
 
     @cached_property

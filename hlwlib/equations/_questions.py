@@ -17,8 +17,12 @@ from hlwlib.equations._binding import Binding
 from hlwlib.equations._conditions import Given, Judgements
 from hlwlib.equations._forms import Key
 
+#: The most draws of a posterior that one answer uses.
+MOST_POINTS = 400
 #: Parameters, log sizes, and a generator if the states are to be drawn.
 Point = tuple[np.ndarray, np.ndarray, np.random.Generator | None]
+
+_PARTS = ["mean", "sd", "lower", "upper"]
 
 
 class MarginalLikelihood(NamedTuple):
@@ -54,12 +58,21 @@ def _last_values(binding: Binding, point: Point) -> Callable[[Key], float]:
 
 def scenario_table(ahead: Binding, parts: np.ndarray) -> pd.DataFrame:
     """Label the future's mean, sd and band, (horizon, series, 4)."""
-    columns = pd.MultiIndex.from_product(
-        [ahead.labels, ["mean", "sd", "lower", "upper"]]
-    )
+    columns = pd.MultiIndex.from_product([ahead.labels, _PARTS])
     return pd.DataFrame(
         parts.reshape(ahead.future, -1), ahead.quarters[-ahead.future :], columns
     )
+
+
+def _as_given(
+    name: str, path: np.ndarray, ahead: Binding, table: pd.DataFrame
+) -> pd.DataFrame:
+    """Return a given column: the series that is defined as just that, or its path."""
+    for label, key in ahead.keys.items():
+        # A label that is not its key stands for several columns that count as one.
+        if label == key and ahead.layout.reported[key] == {(name, 0): 1.0}:
+            return table[label]
+    return pd.DataFrame(path[:, [0, 1, 0, 0]], table.index, _PARTS)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,6 +99,10 @@ class Questions(Pictures):
         """The model with its data and the judgements."""
         return _conditions.judging(self._binding, self._judged)
 
+    @property
+    def _shock_names(self) -> list[str]:
+        return [shock.name for shock in self._binding.model._shocks]
+
     def _over_draws(
         self, found: list[np.ndarray], quantile: float | None
     ) -> np.ndarray:
@@ -102,22 +119,21 @@ class Questions(Pictures):
         """Return the impulse responses: ``table[shock][series]``, for 0 to ``horizon``.
 
         Each shock is of one standard deviation, and comes alone even if it is
-        correlated with another. It is named after the left side of its equation,
-        as ``y``, or ``y 2`` if it is the second there.
-        Regressors stay as they were, and no floor binds. A size or a coefficient that
-        changes keeps its value of the last period. A posterior gives medians.
+        correlated with another. It is named after the left side of its equation, as
+        ``y``, or ``y 2`` if it is the second there. Regressors stay as they were, and
+        no floor binds. A size or a coefficient that changes keeps its value of the last
+        period. A posterior gives medians.
         """
         check_count("horizon", horizon, 0)
         seen = self._informed
         # Every observed series is in its state, as in a scenario.
         model = _conditions.ahead(self._binding, 1)[0]
-        names = [shock.name for shock in seen.model._shocks]
+        names = self._shock_names
         each = (horizon + 1) * len(names) * len(model.labels)
-        check_size(draws=1 + 399 * self._has_draws, numbers_each=each)
-        lasting = [kind == "volatility" for _, kind in seen.layout.sizes]
+        check_size(draws=MOST_POINTS if self._has_draws else 1, numbers_each=each)
         found = []
         for theta, h, rng in self._points(drawn=True):
-            constants, U = seen.inputs(theta, h * lasting)
+            constants, U = seen.inputs(theta, seen.lasting(h))
             sd = seen.layout.scales.run(constants, U[-1:])[0][0]
             last = _last_values(seen, (theta, h, rng))
             found.append(_structure.responses(model, theta, sd, horizon, last))
@@ -140,8 +156,8 @@ class Questions(Pictures):
         """Return a quantile of a posterior's ``shocks``. None gives their means."""
         points, seen = self._points(quantile is not None), self._informed
         found = [_structure.shocks(seen, *point)[0] for point in points]
-        names = [shock.name for shock in seen.model._shocks]
-        return pd.DataFrame(self._over_draws(found, quantile), seen.quarters, names)
+        table = self._over_draws(found, quantile)
+        return pd.DataFrame(table, seen.quarters, self._shock_names)
 
     def decomposition(
         self, name: str = "rstar", *, quantile: float | None = None
@@ -164,9 +180,8 @@ class Questions(Pictures):
         self, names: Sequence[str], quantile: float | None = None
     ) -> list[pd.DataFrame]:
         seen = self._informed
-        keys = dict(zip(seen.labels, seen.layout.reported, strict=True))
         _conditions.named(dict.fromkeys(map(str, names)), seen.labels)
-        split = _structure.Decomposer(seen, tuple(keys[name] for name in names))
+        split = _structure.Decomposer(seen, tuple(seen.keys[name] for name in names))
         found = [split(*point) for point in self._points(quantile is not None)]
         tables = []
         for name, parts in zip(
@@ -208,16 +223,9 @@ class Questions(Pictures):
         ahead, paths = self._ahead(horizon, given)
         table = self._future(ahead, level)
         # A column that was given is shown too, under the name that it was given by.
-        forms = zip(ahead.labels, ahead.layout.reported.values(), strict=True)
-        # A label with a space in it is for several columns that count as one.
-        same = {str(form): label for label, form in forms if " " not in label}
         more = {
-            name: table[label]
-            if (label := same.get(str({(name, 0): 1.0})))
-            else pd.DataFrame(
-                x[:, [0, 1, 0, 0]], table.index, table.columns[:4].droplevel()
-            )
-            for name, x in paths.items()
+            name: _as_given(name, path, ahead, table)
+            for name, path in paths.items()
             if name not in ahead.labels
         }
         return pd.concat([table, pd.concat(more, axis=1)], axis=1) if more else table

@@ -97,10 +97,6 @@ class Estimated(Questions):
         return f"{method}, {first}{to}{last} ({len(self.quarters)} {unit(first)}s)."
 
     @property
-    def _shock_names(self) -> list[str]:
-        return [shock.name for shock in self.model._shocks]
-
-    @property
     def _priors_shown(self) -> dict[str, pd.DataFrame]:
         priors = self.model.priors
         return {"Priors: mean and 90% range": priors_shown(priors)} if priors else {}
@@ -164,7 +160,7 @@ class Estimated(Questions):
         new = self._anew(rows)
         if doubts := origin(rows).doubts:  # the rows no longer have the other columns
             annotate(new.data, doubts=doubts)
-        return new._judging(self._judged) if self._judged else new
+        return new
 
     @property
     def _pull(self) -> float:

@@ -329,8 +329,7 @@ class Fit(Asked):
 
     def _repeat(self, data: pd.DataFrame, end: str | None) -> "Fit":
         chosen = self.sample.edition, self.settings, self._request
-        new = repeat(*chosen, self._defaults, self.real_rate.index, data, end)
-        return new._judging(self._judged) if self._judged else new
+        return repeat(*chosen, self._defaults, self.real_rate.index, data, end)
 
     def _explain(self, new: "Fit", rebased: pd.DataFrame) -> pd.Series:
         return split_change(self, new)

@@ -144,6 +144,15 @@ class ThreeStages(Estimate):
     def _written(self) -> equations.Fit:
         return as_equations(self.stages[2].model, self.stages[2].values, self._edge)
 
+    @cached_property
+    def _filter_variance(self) -> pd.DataFrame:
+        """The smoothed variances over the sample, with the parameters known."""
+        model, p = self.stages[2].model, self.stages[2].values
+        W, P = model.loadings(p), model.smoother(p).covariance
+        return pd.DataFrame(
+            (W @ P * W).sum(axis=-1), self.sample.quarters, list(SERIES)
+        )
+
     @staticmethod
     def _own(table: pd.DataFrame) -> pd.DataFrame:
         """Return the fit's series from those of its equations, which may have no z."""

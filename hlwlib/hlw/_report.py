@@ -16,7 +16,6 @@ from hlwlib._display.text import formatted
 from hlwlib._errors import InputError
 from hlwlib._findings import Finding, finding
 from hlwlib._origin import source_name
-from hlwlib.core.matrices import SERIES
 from hlwlib.core.median_unbiased import (
     BreakTest,
     growth_break_test,
@@ -168,13 +167,12 @@ def spread(fit: ThreeStages, errors: StandardErrors | None) -> pd.DataFrame:
     Without ``errors`` they take the parameters as known. With them, a nowcast has the
     last complete quarter's variance, plus what the filter adds.
     """
-    stage = fit.stages[2]
-    W, P = stage.model.loadings(stage.values), stage.model.smoother(stage.values)[1]
-    known = pd.DataFrame((W @ P * W).sum(axis=-1), stage.smoothed.index, list(SERIES))
-    variance = errors.all_series**2 if errors else known
+    variance = errors.all_series**2 if errors else fit._filter_variance
     if len(fit.nowcasts):
         after = fit._own(fit._written.smoothed_sd)[variance.columns] ** 2
-        added = after.loc[fit.nowcasts] - known.iloc[-1] + variance.iloc[-1]
+        added = (
+            after.loc[fit.nowcasts] - fit._filter_variance.iloc[-1] + variance.iloc[-1]
+        )
         variance = pd.concat([variance, added[variance.columns]]) if errors else after
     return fit._after_judgement(variance.clip(0) ** 0.5)
 

@@ -39,16 +39,6 @@ def assert_same_stage(stage, his):
     assert_allclose(stage.params, his[stage.params.index], atol=1e-5)
 
 
-@pytest.fixture(scope="module")
-def us():
-    return hlwlib.load("us")
-
-
-@pytest.fixture(scope="module")
-def fit(us):
-    return quietly(us, end="2019Q4")
-
-
 @pytest.mark.parametrize("economy", ECONOMIES)
 @pytest.mark.parametrize(
     ("method", "column"),

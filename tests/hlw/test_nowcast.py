@@ -12,11 +12,6 @@ from tests.hlw.cases import quietly
 
 
 @pytest.fixture(scope="module")
-def us():
-    return hlwlib.load("us")
-
-
-@pytest.fixture(scope="module")
 def fit(us):
     return quietly(us, start="1961Q1", end="1990Q4")
 

@@ -16,16 +16,6 @@ from tests.hlw.test_nowcast import dense, ragged
 pytestmark = pytest.mark.filterwarnings("ignore::hlwlib.EstimationWarning")
 
 
-@pytest.fixture(scope="module")
-def us():
-    return hlwlib.load("us")
-
-
-@pytest.fixture(scope="module")
-def fit(us):
-    return quietly(us, end="2019Q4")
-
-
 @pytest.fixture(scope="module", params=["hlw2017", "hlw2020", "hlw2023"])
 def any_fit(request, us):
     return quietly(us, request.param, end="2019Q4" if "17" in request.param else None)

@@ -17,11 +17,6 @@ from tests.hlw.cases import RUNS, codes, quietly, repeat
 QUARTERS = pd.period_range("1980Q1", periods=160, freq="Q")
 
 
-@pytest.fixture(scope="module")
-def us():
-    return hlwlib.load("us")
-
-
 def test_a_failed_fit_leads_with_one_sentence_and_folds_its_stages(us):
     fit = quietly(us, start="1987Q1", end="2019Q4")
     assert not fit.usable and fit.verdict == fit.warnings[0]
