@@ -5,6 +5,7 @@ from . import hlw as hlw
 from . import plots as plots
 from . import shadow as shadow
 from . import statespace as statespace
+from . import trends as trends
 from ._display.result import Result as Result
 from ._errors import EstimationWarning as EstimationWarning
 from ._errors import InputError as InputError

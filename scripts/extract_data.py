@@ -30,6 +30,10 @@ MONTHLY = {
     "gs5": 2,
     "gs10": 2,
     "unrate": 1,
+    "gs20": 2,
+    "aaa": 2,
+    "baa": 2,
+    "mich": 1,
 }
 AREA_WIDE = ["YER", "HICP", "HEX", "STN"]
 FIRST_YEAR, LAST_DAY = 1947, "2022-09-30"
@@ -47,7 +51,7 @@ def read_database(index: Path) -> dict[str, pd.Series]:
         if frequency in ("Q", "M"):
             start = first.replace(".", "Q" if frequency == "Q" else "-")
             periods = pd.period_range(start, periods=len(values), freq=frequency)
-            series[title.split()[0]] = pd.Series(values, periods)
+            series[title.split()[0]] = pd.Series(values, periods).replace(-999, np.nan)
     if position != len(numbers):
         raise ValueError(f"{index} does not describe the numbers beside it.")
     return series

@@ -22,6 +22,7 @@ LAYERS = [
     {"_checks"},
     {"_display", "data"},
     {"equations"},
+    {"trends"},  # a model, which `estimate` reaches from the next row
     {"hlw", "shadow", "book"},
     {"_saved"},
     {"__init__"},

@@ -1,7 +1,8 @@
 """The arguments that name a command's data: a data set, or a file to read."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -14,6 +15,9 @@ from hlwlib.data._datasets import listed_datasets
 from hlwlib.data._inputs.adjust import adjusted
 from hlwlib.data._inputs.checks import with_edge
 from hlwlib.data._inputs.read import is_file, read_columns
+
+#: The names of some columns; or what reads a source, as `read_columns` does for them.
+Columns = Sequence[str] | Callable[..., pd.DataFrame] | None
 
 
 def add_source_arguments(parser: argparse.ArgumentParser) -> None:
@@ -61,9 +65,7 @@ def _mapping(pairs: list[str]) -> dict[str, str]:
     return columns
 
 
-def read_source(
-    args: argparse.Namespace, columns: Sequence[str] | None = None
-) -> pd.DataFrame:
+def read_source(args: argparse.Namespace, columns: Columns = None) -> pd.DataFrame:
     """Return the model inputs that the arguments name, or else just ``columns``.
 
     Its `Origin` has the options that were given, to repeat them by.
@@ -77,15 +79,19 @@ def read_source(
     if to != "Q":
         reading["frequency"] = args.frequency
     adjust = options.pop("adjust", ())
+
+    def some(**options: Any) -> pd.DataFrame:
+        if callable(columns):
+            return columns(args.source, adjust, to, **options)
+        return read_columns(args.source, columns or (), adjust, to, **options)
+
     if is_file(args.source):
         labels = _mapping(options.pop("column", []))
         if columns is None:
             options |= {name: getattr(args, name, None) for name in ("start", "end")}
             data = read_inputs(args.source, columns=labels, adjust=adjust, **options)
         else:
-            data = read_columns(
-                args.source, columns, adjust, to, labels=labels, **options
-            )
+            data = some(labels=labels, **options)
     else:
         economy = args.source.lower().partition("-")[0]
         if (
@@ -99,6 +105,6 @@ def read_source(
         if columns is None:
             data = adjusted(with_edge(load(args.source)), adjust)
         else:
-            data = read_columns(args.source, columns, adjust, to)
+            data = some()
     annotate(data, reading=reading)
     return with_edge(data) if to == "Q" else data

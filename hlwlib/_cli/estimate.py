@@ -3,20 +3,22 @@
 import argparse
 import shlex
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from hlwlib import equations, hlw
+from hlwlib import equations, hlw, trends
 from hlwlib._cli._questions import Asking, add_question_arguments
-from hlwlib._cli._source import add_source_arguments, read_source
+from hlwlib._cli._source import Columns, add_source_arguments, read_source
 from hlwlib._dates import FREQUENCIES
 from hlwlib._errors import EstimationWarning, InputError, warn_all
 from hlwlib._files import check_out, user_path
 from hlwlib._origin import annotate, origin
 from hlwlib.core.median_unbiased import STATISTICS
 from hlwlib.core.settings import METHODS
+from hlwlib.data._inputs.checks import SURVEYS
 from hlwlib.data._inputs.labels import NAMES
 from hlwlib.hlw._accelerator import check_draws
 from hlwlib.hlw._estimate import estimate
@@ -39,9 +41,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--model",
         metavar="M",
-        help=f"{', '.join(hlw.EDITIONS)}, anchored, a file of equations, or one of "
-        f"{', '.join(equations.SHELF)} (default: a workbook's own; else hlw2017 if the "
-        "sample ends before 2020, and hlw2023 if later)",
+        help=f"{', '.join(hlw.EDITIONS)}, anchored, trends, a file of equations, or "
+        f"one of {', '.join(equations.SHELF)} (default: a workbook's own; else "
+        "hlw2017 if the sample ends before 2020, and hlw2023 if later)",
     )
     add("--start", metavar="Q", help="the sample's first quarter, such as 1961Q1")
     add("--end", metavar="Q", help="the last quarter; one without GDP is a nowcast")
@@ -57,7 +59,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--frequency",
         choices=list(FREQUENCIES),
-        help="the rows that a model of equations reads (default: quarterly, to which "
+        help="the rows that equations or trends read (default: quarterly, to which "
         "months are averaged; monthly for monthly_trend)",
     )
     add_question_arguments(parser)
@@ -72,17 +74,26 @@ def configure(parser: argparse.ArgumentParser) -> None:
         'or "sigma_z := 0.1"; may be repeated',
     )
 
-    add = parser.add_argument_group("the anchored model").add_argument
+    add = parser.add_argument_group(
+        "the anchored model and the trend model"
+    ).add_argument
     add(
         "--lower-bound",
         type=float,
         metavar="X",
-        help="a rate at or under X percent says only that the shadow rate is too",
+        help="a rate at or under X percent says only that the shadow rate is too; "
+        "the trend model treats it as missing, by default at 0.25, and -99 keeps all",
     )
     add(
         "--no-surveys",
         action="store_true",
         help="leave out the columns inflation_survey and interest_survey",
+    )
+    add(
+        "--variant",
+        metavar="V",
+        help="of the trend model: baseline (default), convenience, safety_liquidity, "
+        "global, or a CSV or Excel table of loadings and priors",
     )
 
     add = parser.add_argument_group("further diagnostics").add_argument
@@ -136,14 +147,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Estimate, write the files and print the summary."""
     asking = Asking.read(args)
-    sources = filter(None, [args.source, args.model, *asking.sources])
+    sources = filter(None, [args.source, args.model, args.variant, *asking.sources])
     check_out(args.out, "estimate", sources)
     if args.draws:
         check_draws(args.draws, args.seed)
-    if args.model not in ("anchored", GAP) and (
+    if args.variant is not None and args.model != "trends":
+        raise InputError("--variant needs --model trends.")
+    if args.model not in ("anchored", GAP, "trends") and (
         args.no_surveys or args.lower_bound is not None
     ):
-        raise InputError("--lower-bound and --no-surveys need --model anchored.")
+        raise InputError(
+            "--lower-bound and --no-surveys need --model anchored or trends."
+        )
     staged = args.model is None or args.model in hlw.EDITIONS
     if args.frequency not in (None, "quarterly") and (
         staged or args.model in ("anchored", GAP)
@@ -151,7 +166,11 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--frequency {args.frequency} needs a file of equations.")
     if staged and args.bayes:
         asking.check(hlw.bayes.Posterior)
-    result = _three_stages(args) if staged else _from_equations(args)
+    if args.model == "trends":
+        asking.check(trends.Posterior)
+        result = _from_trends(args)
+    else:
+        result = _three_stages(args) if staged else _from_equations(args)
     if asking.judgements:
         result = result.judge(asking.judgements)
     asking.finish(result, result)
@@ -195,6 +214,26 @@ def _three_stages(args: argparse.Namespace) -> Any:
     warn_all(filter(None, [fit._searches.failure]))
     warn_all(found.text for found in fit.findings if found.code == "higher_maximum")
     return fit
+
+
+def _from_trends(args: argparse.Namespace) -> Any:
+    from hlwlib.trends._data import read_source, read_variant  # slow to load
+
+    for name, usual in (_STAGED | {"prior": None, "starts": 0}).items():
+        if getattr(args, name) != usual:
+            raise InputError(
+                f"--{name.replace('_', '-')} is not for the trend model. To change its "
+                "priors, give --variant a table."
+            )
+    if args.draws == 0:
+        raise InputError("The trend model is sampled, so it cannot take --draws 0.")
+    variant, series = read_variant(args.variant or "baseline")
+    data = read(args, partial(read_source, series))
+    if args.no_surveys:
+        data = data.drop(columns=list(SURVEYS), errors="ignore")
+    bound = {} if args.lower_bound is None else {"lower_bound": args.lower_bound}
+    options = {"variant": variant} | bound | _sampler(args)
+    return estimate(data, "trends", args.start, args.end, **options)
 
 
 def _from_equations(args: argparse.Namespace) -> Any:
@@ -243,14 +282,12 @@ def _model(name: str, changes: str | None) -> equations.Model:
     elif name in equations.SHELF:
         model = equations.shelf(name)
     else:
-        names = ", ".join([*hlw.EDITIONS, "anchored", *equations.SHELF])
+        names = ", ".join([*hlw.EDITIONS, "anchored", "trends", *equations.SHELF])
         raise InputError(f"There is no model or file {name!r}; use {names}.")
     return model.edit(changes) if changes else model
 
 
-def read(
-    args: argparse.Namespace, columns: Sequence[str] | None = None
-) -> pd.DataFrame:
+def read(args: argparse.Namespace, columns: Columns = None) -> pd.DataFrame:
     """Read SOURCE, and note the command that would read it again."""
     data = read_source(args, columns)
     span = {"start": args.start, "end": args.end}

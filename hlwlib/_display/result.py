@@ -100,8 +100,8 @@ class Result(Shown):
         return self.data
 
     @property
-    def _columns(self) -> list[str] | None:
-        """The columns that an update reads, unless they are the usual inputs."""
+    def _columns(self) -> Any:
+        """The columns that an update reads, or their reader; None for the usual."""
         return None
 
     @property

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from hlwlib import shadow  # its slow sampler loads only on first use
+from hlwlib import shadow, trends  # their samplers load only on first use
 from hlwlib._display.folder import Folder, Saved, read_folder, reading
 from hlwlib._display.result import Result
 from hlwlib._errors import InputError
@@ -24,6 +24,7 @@ _OPENERS: dict[str, Callable[[Saved], Result]] = {
     "anchored": Anchored._reopen,
     "anchored-mode": Mode._reopen,
     "shadow-rate": lambda saved: shadow.load_posterior(saved.path),
+    "trends": lambda saved: trends.Posterior._reopen(saved),
 }
 
 
@@ -68,7 +69,8 @@ def load_fit(folder: Folder) -> Any:
     A model of equations adds ``text``, ``params``, ``search``, ``sampler``, ``thin``
     and ``priors``: its text, its estimates, the settings of its search or chains, and
     the user's changes. Its ``identities`` are the equations that were taken for
-    definitions. The three stages add these.
+    definitions. The trend model adds ``variant``, ``params`` and ``sampler``. The three
+    stages add these.
 
     - ``options``, ``edition``, ``defaults``, ``request``: the other arguments of
       :func:`estimate`; the model's settings; what was left to the data; and the draws

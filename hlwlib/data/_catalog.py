@@ -39,6 +39,8 @@ GROUPS = {
     "ea": "the latest raw series for the euro area",
     "uk": "the latest raw series for the United Kingdom",
     "shadow": "the latest raw series for the shadow-rate model",
+    "trends": "Del Negro and others' inputs, and the latest US series for their model",
+    "vintages": "the Philadelphia Fed's vintages of US GDP and core prices",
     "oxford": "the Oxford stringency index",
     "nyfed-archive": "five New York Fed workbooks, 2020 to 2025",
     "buncic": "Buncic's four-economy inputs of 2020, their sources and his results",

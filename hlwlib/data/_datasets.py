@@ -57,10 +57,10 @@ def raw(economy: str) -> dict[str, pd.Series]:
     """Return the raw series that ship with hlwlib, by lower-case code.
 
     For "us" they are FRED's ``gdpc1``, ``gdppot``, ``pcectpi``, ``pcepilfe``,
-    ``fedfunds``, ``tb3ms``, ``gs2``, ``gs5``, ``gs10`` and ``unrate`` to 2022Q3, the
-    changes in the ``discount_rate`` before 1965, and the quarterly ``stringency``
-    index. For "ea" they are the Area-Wide Model's ``yer``, ``hicp``, ``hex`` and
-    ``stn`` to 2017Q4.
+    ``fedfunds``, ``tb3ms``, ``gs2``, ``gs5``, ``gs10``, ``gs20``, ``aaa``, ``baa``,
+    ``mich`` and ``unrate`` to 2022Q3, the changes in the ``discount_rate`` before 1965,
+    and the quarterly ``stringency`` index. For "ea" they are the Area-Wide Model's
+    ``yer``, ``hicp``, ``hex`` and ``stn`` to 2017Q4.
     """
     code = economy_code(str(economy))
     if code not in ("us", "ea"):

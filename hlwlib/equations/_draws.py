@@ -71,7 +71,8 @@ class Draws(Result):
         one, with the median unmoved, the data have added nothing.
         """
         free = distributions(self.priors)
-        table, prior = pd.concat(map(self.quantiles, free)), prior_table(free)
+        table = pd.concat([self.quantiles(name, LEVELS) for name in free])
+        prior = prior_table(free)
         return table.assign(
             prior_q50=prior.q50,
             width_ratio=(table.q95 - table.q05) / (prior.q95 - prior.q05),

@@ -6,7 +6,9 @@ from typing import Any, Literal, overload
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from hlwlib import trends
 from hlwlib._errors import InputError, warn_all
+from hlwlib._origin import origin
 from hlwlib.core.checks import Quarter
 from hlwlib.core.editions import Edition
 from hlwlib.core.series import Sample
@@ -24,6 +26,14 @@ def estimate(
     end: Quarter | None = None,
     **options: Any,
 ) -> anchored.Anchored: ...
+@overload
+def estimate(
+    data: pd.DataFrame,
+    model: Literal["trends"],
+    start: Quarter | None = None,
+    end: Quarter | None = None,
+    **options: Any,
+) -> "trends.Posterior": ...
 @overload
 def estimate(
     data: pd.DataFrame,
@@ -59,7 +69,7 @@ def estimate(
     initial_covariance: Mapping[int, ArrayLike] | None = None,
     textbook: bool | Collection[str] = False,
     **options: Any,
-) -> Fit | anchored.Anchored:
+) -> "Fit | anchored.Anchored | trends.Posterior":
     """Estimate r* by the three stages of Holston, Laubach and Williams.
 
     Parameters
@@ -68,10 +78,11 @@ def estimate(
         By quarter: ``gdp_log``, ``inflation``, ``inflation_expectations``,
         ``interest`` and, where the model uses them, ``covid``,
         ``oil_price_inflation`` and ``import_price_inflation``.
-    model : {"hlw2017", "hlw2020", "hlw2023", "lw2023", "anchored", "anchored_gap"}
-        By default a New York Fed workbook's own model. Otherwise it is hlw2017
-        if the sample ends before 2020, and hlw2023 otherwise. The anchored models have
-        no stages, and take only ``start``, ``end`` and ``options``.
+    model : str
+        "hlw2017", "hlw2020", "hlw2023" or "lw2023". By default it is a New York Fed
+        workbook's own, or else hlw2017 if the sample ends before 2020, and hlw2023
+        otherwise. "anchored", "anchored_gap" and "trends" have no stages, and take only
+        ``start``, ``end`` and ``options``. The last needs no GDP.
     start, end : str, optional
         The first and last quarter, such as "1961Q1". Lags come from earlier rows.
         By default the sample is as long as the data allow. Up to four quarters before
@@ -99,11 +110,13 @@ def estimate(
         Which of ``hlwlib.hlw.ODDITIES`` to put in textbook form; True means all.
     **options
         For the anchored model: ``priors``, ``surveys``, ``lower_bound``, ``draws``,
-        ``seed`` and the other arguments of :func:`hlwlib.hlw.anchored.sample`.
+        ``seed`` and the other arguments of :func:`hlwlib.hlw.anchored.sample`. For the
+        trend model, those of :func:`hlwlib.trends.sample`; here ``centre`` is true by
+        default, unless the data are a paper's.
 
     Returns
     -------
-    Fit, or Anchored
+    Fit, Anchored, or hlwlib.trends.Posterior
 
     Raises
     ------
@@ -116,10 +129,17 @@ def estimate(
         For each fault of the run or its data, unless reading the data gave it.
         ``fit.warnings`` adds the caveats, such as a wide band.
     """
+    staged = lambda_g, lambda_z, fixed, bounds, kappa_windows, initial_state
+    changed = any(x is not None for x in (*staged, initial_covariance))
+    changed |= (method, statistic, textbook) != ("hlw", "EW", False)
+    if model == "trends":
+        if changed:
+            raise InputError("The trend model has no stages, ratios or bounds.")
+        if isinstance(options.get("variant", ""), str):  # a table has its own means
+            options.setdefault("centre", origin(data).model != "trends")
+        return trends.sample(data, start=start, end=end, **options)
     if model in ("anchored", "anchored_gap"):
-        staged = lambda_g, lambda_z, fixed, bounds, kappa_windows, initial_state
-        changed = any(x is not None for x in (*staged, initial_covariance))
-        if changed or (method, statistic, textbook) != ("hlw", "EW", False):
+        if changed:
             raise InputError(
                 "The anchored model has no stages, ratios or bounds. Change a prior "
                 'instead: priors="sigma_z ~ halfnormal(0.1)", or "sigma_z := 0.1".'
@@ -128,7 +148,7 @@ def estimate(
             raise InputError('anchored_gap has no rule. The model "anchored" has.')
         return anchored.sample(data, start, end, **options)
     for name in options:
-        raise TypeError(f"estimate() takes no {name!r}, unless the model is anchored.")
+        raise TypeError(f"estimate() takes no {name!r}, unless the model is sampled.")
     settings = Settings(
         method=method,
         statistic=statistic,

@@ -212,12 +212,19 @@ def read_table(
     first_quarter: str | pd.Period | None = None,
     sample: tuple[str | pd.Period | None, str | pd.Period | None] | None = None,
     to: str = "Q",
+    others: Mapping[str, Sequence[str]] | None = None,
 ) -> pd.DataFrame:
-    """Read or derive the wanted columns. With a ``sample``, check them as inputs."""
+    """Read or derive the wanted columns. With a ``sample``, check them as inputs.
+
+    ``others`` has further labels for any that are not among the usual inputs.
+    """
     read = folder_sheets if user_path(path).is_dir() else read_sheets
     sheets, labels = read(path, _LARGEST_FILE), dict(labels or {})
     sheet, about = nyfed.input_sheet(sheets, economy, sheet)
-    names = {**NAMES, **{name: [] for name in wanted if name not in NAMES}}
+    names = {
+        **NAMES,
+        **{x: (others or {}).get(x, []) for x in wanted if x not in NAMES},
+    }
     found, notes = choose_headers(sheets, names, labels, sheet), about.pop("notes", [])
     headers = needed_columns(found, wanted, labels, "model" in about, notes)
     table = read_columns(headers, first_quarter, SURVEYS, ["interest"], to)

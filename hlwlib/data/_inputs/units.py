@@ -10,6 +10,7 @@ from hlwlib._errors import InputError
 from hlwlib.core.series import describe, log
 
 _CALM = 50  # percent a year: below this, no hyperinflation is under way
+_RATES = ("interest", "long_rate", "aaa", "baa")
 
 
 def typical_step(logs: np.ndarray) -> float:
@@ -108,7 +109,7 @@ def _rate_faults(name: str, data: Mapping[str, pd.Series]) -> Iterator[tuple[int
         is_day = values[absurd] % 1 == 0 and 1e4 < values[absurd] < 6e4
         cause = ". A spreadsheet may have turned it into a date, and that into days"
         yield absurd, "which is too large to be a percentage" + cause * bool(is_day)
-    if not name.startswith(("inflation", "interest")) or len(values) < 2:
+    if not name.startswith(("inflation", *_RATES)) or len(values) < 2:
         return
     sizes = np.abs(values)
     row = int(sizes.argmax())
@@ -146,5 +147,5 @@ def _rate_faults(name: str, data: Mapping[str, pd.Series]) -> Iterator[tuple[int
             row,
             problem + ", or a quarter's own percentage by 4" * (name == "inflation"),
         )
-    if name.startswith("interest") and np.median(values) > 50 + 10 * scale * size:
+    if name.startswith(_RATES) and np.median(values) > 50 + 10 * scale * size:
         yield -1, "and looks like basis points. It must be in percent"

@@ -9,6 +9,8 @@ from hlwlib.data._tables.series import wide
 from hlwlib.data._tables.sheets import File, read_sheets
 from hlwlib.data._transform import expectations
 
+_READ = ("y", "Dp", "r", "lr", "ep")
+
 
 def read_panel(path: File | None = None) -> dict[str, pd.DataFrame]:
     """Read model inputs for the 32 economies of the Global VAR database.
@@ -25,14 +27,15 @@ def read_panel(path: File | None = None) -> dict[str, pd.DataFrame]:
         By name, such as "Sweden" or "United States", from 1980Q1 to 2019Q4. Each has
         the four model inputs. All but the United States have ``exchange_rate``: 100
         times the log of the dollar's price, deflated by the home price level, so that
-        a rise is a depreciation. Saudi Arabia has no interest rate, and is left out.
+        a rise is a depreciation. Eighteen have a government bond's yield,
+        ``long_rate``. Saudi Arabia has no interest rate, and is left out.
     """
     sheets = read_sheets(fetched(PANEL) if path is None else path)
     panel = {}
     for sheet in sheets:
         if not sheet.rows or not {"y", "Dp", "r"} <= set(sheet.rows[0]):
             continue
-        series = wide(sheet, 0, lambda c: str(c) * (c in ("y", "Dp", "r", "ep")))
+        series = wide(sheet, 0, lambda c: str(c) * (c in _READ))
         # The database's rates are quarterly, and are fractions.
         columns = {
             "gdp_log": series["y"],
@@ -43,6 +46,8 @@ def read_panel(path: File | None = None) -> dict[str, pd.DataFrame]:
         data = pd.DataFrame(columns).dropna().rename_axis("quarter")
         if "ep" in series:
             data["exchange_rate"] = 100 * series["ep"]
+        if "lr" in series:
+            data["long_rate"] = 400 * series["lr"]
         name = "United States" if sheet.name == "USA" else sheet.name.title()
         note = f"These are the series for {name} in the Global VAR database."
         data.attrs = {"source": "panel", "notes": [note]}
