@@ -18,6 +18,7 @@ PARAMETERS = ("B", "S_u", "S_e", "free")
 _MOST_KEPT = 500
 _ROUND = 100  # sweeps between updates of the progress bar, when Ctrl-C is heard too
 _FOR_SPARSE = 5  # sweeps to a draw, and trial starts to a chain
+_FOR_LOADINGS = 3  # sweeps to a draw
 _LONGEST_TRIAL = 600
 
 
@@ -78,7 +79,7 @@ def draw_chains(model: Model, run: Run, n_jobs: int | None) -> dict[str, np.ndar
     check_jobs(n_jobs)
     setup, exact = model.setup, bool(model.variant.exact)
     rngs = np.random.default_rng(run.seed).spawn(run.chains)
-    each = _FOR_SPARSE if model.sparse else 1
+    each = _FOR_SPARSE if model.sparse else _FOR_LOADINGS if model.free else 1
     thin = run.thin or math.ceil(run.draws / _MOST_KEPT)
     kept, burn, interval = run.draws // thin, each * run.burn, each * thin
 

@@ -372,8 +372,9 @@ def sample(
     variant : str, Variant or DataFrame
         "baseline", "convenience", "safety_liquidity" or "global"; or your own.
     draws, burn : int
-        The draws of each chain after the burn-in, and in it. A draw is one sweep, or
-        five if a series is mostly missing, since that slows the chain.
+        The draws of each chain after the burn-in, and in it. A draw is one sweep. It
+        is three if loadings are estimated, and five if a series is mostly missing,
+        since those slow the chain.
     chains, seed : int
     thin : int, optional
         Keep one draw in this many. By default at most 500 a chain are kept.

@@ -71,6 +71,7 @@ SHORT = {"chains": 2, "seed": 0}
 SAMPLERS: dict[str, Any] = {
     "anchored": SHORT | {"draws": 150, "thin": 1, "burn": 150},
     "shadow": SHORT | {"draws": 600, "burn": 400},
+    "global": SHORT | {"draws": 400, "burn": 150},
     "trends": SHORT | {"draws": 1000, "burn": 400},
 }
 #: Models of equations, at their mode. Their bands take the parameters as known.
@@ -189,7 +190,7 @@ def paths(task: tuple[str, str, pd.Period]) -> dict[tuple[str, str], pd.DataFram
     contest, economy, origin = task
     if economy == "world":
         seven = {str(i): panel()[name][:origin] for i, name in enumerate(SEVEN)}
-        options = SAMPLERS["trends"] | {"centre": True, "lower_bound": 0.25}
+        options = SAMPLERS["global"] | {"centre": True, "lower_bound": 0.25}
         world = trends.sample(seven, "global", n_jobs=1, **options)
         return {
             (name, "global"): _of_draws(world.draws[f"rstar_{i}"], world.quarters)
