@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hlwlib._dates import FREQUENCIES, unit
+from hlwlib._dates import FREQUENCIES, check_dates, unit
 from hlwlib._errors import InputError
 from hlwlib._files import user_path
 from hlwlib._origin import annotate
@@ -212,7 +212,7 @@ def _authors(sheet: Sheet, is_2017: bool, path: File) -> pd.DataFrame:
             "to 1970Q4 and no interest from 2008Q4."
         )
     else:
-        columns = {}
+        columns: dict[str, pd.Series] = {}
         for theirs, ours in _OF_2019.items():
             names = [f"{kind}_{theirs}" for kind in ("cpi", "stir", "ltir")]
             prices, *rates = (x for _, x in raw.reindex(columns=names).items())
@@ -225,3 +225,18 @@ def _authors(sheet: Sheet, is_2017: bool, path: File) -> pd.DataFrame:
     annotate(data, path=str(user_path(path).resolve()), model="trends", own_rate=True)
     annotate(data, economy="us" if is_2017 else None)
     return data
+
+
+def side_by_side(data: Any) -> pd.DataFrame:
+    """Join a table for each economy into one. Anything else is left as it is."""
+    if not isinstance(data, Mapping):
+        return data
+    if len({check_dates(table).freqstr for table in data.values()}) != 1:
+        raise InputError("The economies need a table each, all of one frequency.")
+    for name, table in data.items():
+        if not {"inflation", "interest"} <= {*table}:
+            raise InputError(f"The table for {name} needs inflation and interest.")
+    parts = [x.filter(BY_ECONOMY).add_suffix(f"_{name}") for name, x in data.items()]
+    joined = pd.concat(parts, axis=1)
+    joined.attrs = {}
+    return joined

@@ -19,10 +19,10 @@ from hlwlib._errors import InputError, warn_all
 from hlwlib._findings import Finding, finding
 from hlwlib.equations._draws import Draws
 from hlwlib.trends._chains import PARAMETERS, Run, draw_chains
-from hlwlib.trends._data import read_source
+from hlwlib.trends._data import read_source, side_by_side
 from hlwlib.trends._model import Model, rows_for
 from hlwlib.trends._sweep import stationary_covariance
-from hlwlib.trends._variants import BY_ECONOMY, Variant, chosen
+from hlwlib.trends._variants import Variant, chosen
 
 _LEVELS = (0.025, 0.16, 0.5, 0.84, 0.975)
 _TITLES = {
@@ -65,7 +65,7 @@ class Posterior(Draws):
         return Model(self.variant, self.data)
 
     @property
-    def quarters(self) -> pd.PeriodIndex:  # type: ignore[override]
+    def quarters(self) -> pd.PeriodIndex:
         """The sample, whether of quarters, years or months."""
         return self.data.index
 
@@ -75,7 +75,7 @@ class Posterior(Draws):
         return self._model.Y
 
     @cached_property
-    def priors(self) -> dict[str, Any]:  # type: ignore[override]
+    def priors(self) -> dict[str, Any]:
         """Each parameter's own prior. The inverse Wishart's are inverse gammas."""
         from scipy import stats  # slow to load
 
@@ -88,7 +88,7 @@ class Posterior(Draws):
         } | dict.fromkeys(model.free, stats.norm(1, setup.loading_sd))
 
     @cached_property
-    def draws(self) -> Mapping[str, np.ndarray]:  # type: ignore[override]
+    def draws(self) -> Mapping[str, np.ndarray]:
         """By name, each parameter and each path, by chain and draw."""
         model, kept = self._model, self._kept
         steps = np.diagonal(kept["S_e"], 0, 2, 3) * 100 * model.a_year
@@ -310,10 +310,13 @@ class Posterior(Draws):
         fields = saved.record["variant"]
         variant = Variant(**fields | {"table": pd.DataFrame(**fields["table"])})
         found = cls(variant, saved.inputs, Run(**saved.record["sampler"]), saved.arrays)
+        if found._kept["B"].shape[2] != len(found._model.setup.shrinkage):
+            raise ValueError("its variant does not have the lags of its draws")
         _ = found.filtered, found.smoothed  # so that damage fails now
         return found
 
     def _repeat(self, data: pd.DataFrame, end: str | None) -> "Posterior":
+        check_dates(data := side_by_side(data))
         for name in [name for name in self.observed if name not in data]:
             raise InputError(f"The old run used {name}, and the new data have none.")
         unused = [x for x in self.variant.series if x in data and x not in self.data]
@@ -409,22 +412,8 @@ def sample(
       the chain goes on from the most typical.
     """
     run = Run(draws, burn, chains, thin, seed)
-    if isinstance(data, Mapping):
-        data = _side_by_side(data)
+    data = side_by_side(data)
     model = chosen(variant, getattr(data, "columns", ()), options)
     result = _drawn(model, rows_for(data, model, start, end), run, n_jobs)
     warn_all(result._untold)
     return result
-
-
-def _side_by_side(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """Join the economies' tables, with each one's name after its columns'."""
-    if len({check_dates(table).freqstr for table in tables.values()}) != 1:
-        raise InputError("The economies need a table each, all of one frequency.")
-    parts = [x.filter(BY_ECONOMY).add_suffix(f"_{name}") for name, x in tables.items()]
-    for name, part in zip(tables, parts, strict=True):
-        if not {f"inflation_{name}", f"interest_{name}"} <= {*part}:
-            raise InputError(f"The table for {name} needs inflation and interest.")
-    data = pd.concat(parts, axis=1)
-    data.attrs = {}
-    return data

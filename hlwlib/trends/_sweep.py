@@ -7,7 +7,7 @@ neighbouring rows, so their joint precision is banded, and one factorisation dra
 all. That is several times faster than a filter on the q + np states.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import uintp  # compiled code need not check such an index for a minus sign
@@ -62,7 +62,7 @@ class State(NamedTuple):
 
 
 @inner
-def _normals(rng: np.random.Generator, rows: int, columns: int) -> np.ndarray:
+def _normals(rng: np.random.Generator, rows: int, columns: Any) -> np.ndarray:
     z = np.empty((rows, columns))
     for i in range(rows):
         for j in range(columns):
@@ -138,7 +138,7 @@ def _on_rows(weights: np.ndarray, L: np.ndarray) -> np.ndarray:
 
 @inner
 def _add(
-    band: Band, linear: np.ndarray, setup: Setup, A: np.ndarray, top: int, count: int
+    band: Band, linear: np.ndarray, setup: Setup, A: np.ndarray, top: Any, count: Any
 ) -> None:
     """Count ``A x`` as standard normal, for ``count`` windows x that slide down."""
     G, flat, width = cross(A, A), setup.known.ravel(), setup.known.shape[1]
@@ -166,6 +166,7 @@ def factored(setup: Setup, state: State, free: np.ndarray) -> tuple[Band, np.nda
     (n, q), T = L.shape, len(setup.known) - p
     band, linear = zero_band(setup.first), np.zeros(len(setup.cells))
     # Each matrix makes independent standard normals out of some cycles or trends.
+    # For a plain 0 or 1, numba would compile another copy of the function.
     white = lower_inverse(cholesky(state.S_u))
     shocks = np.hstack((white, -times_transposed(white, state.B)))
     _add(band, linear, setup, _on_rows(shocks, L), np.int64(0), T)

@@ -1,6 +1,7 @@
 """A variant is a table of loadings and priors. Here are the papers' four."""
 
 import io
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from numbers import Real
@@ -170,7 +171,11 @@ def _checked(table: pd.DataFrame) -> pd.DataFrame:
         elif _is_above(number, -np.inf if is_loading or row == "mean" else 0):
             return float(number)
         elif is_loading and is_series[row]:
-            if str(value).isidentifier() and pd.isna(number) and value not in names:
+            if (
+                pd.isna(number)
+                and re.fullmatch(r"\w[\w ]*", str(value))
+                and value not in names
+            ):
                 return str(value)
             need = "a number, or a new name for a loading to estimate"
         else:
@@ -183,13 +188,15 @@ def _checked(table: pd.DataFrame) -> pd.DataFrame:
     table = pd.DataFrame(cells, table.index, table.columns).infer_objects()
     for name in table.columns[:-1][(table[is_series].iloc[:, :-1] == 0).all()]:
         raise InputError(f"No observed series loads on the table's trend {name}.")
+    if (table.loc["rstar"].iloc[:-1] == 0).all():
+        raise InputError("The table's row rstar must load on some trend.")
     return table
 
 
 def _world(economies: Iterable[str]) -> pd.DataFrame:
     """Return the table in which each economy has a trend of its own and the world's."""
     rows: dict[str, dict[str, Any]] = {"rstar": {"r_w": 1}}
-    priors = {"r_w": (1, 0.5, 1), "pi_w": (2, 2, 2), "ts_w": (1, 1, 1)}
+    priors: dict[str, Any] = {"r_w": (1, 0.5, 1), "pi_w": (2, 2, 2), "ts_w": (1, 1, 1)}
     for x in economies:
         prices, real = {"pi_w": f"lambda_{x}", f"pi_{x}": 1}, {"r_w": 1, f"r_{x}": 1}
         rows[f"inflation_{x}"] = prices | {"psi": 16}

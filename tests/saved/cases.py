@@ -67,6 +67,9 @@ RUNS = {
         data, "anchored", *SPAN, priors={"sigma_z": 0.1}, thin=1, seed=2, **SHORT
     ),
     "anchored mode": lambda data: mode(data, *SPAN, "sigma_z := 0.1"),
+    "trends": lambda data: hlwlib.estimate(
+        data, "trends", *SPAN, dof=20, lags=2, thin=1, seed=6, **SHORT
+    ),
 }
 
 
