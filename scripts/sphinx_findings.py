@@ -142,7 +142,8 @@ WORDS = {
     ),
     "lower_bound": (
         f"The rate was stuck near zero in {rstar._LONG_SPELL} of the last 40 quarters, "
-        "or in as many that include the last",
+        "or in as many that include the last. In the trend model, as many were missing "
+        "for being at the bound",
         "Compare the shadow-rate model, or the anchored one with `--lower-bound`",
     ),
     "zero_ratio": (

@@ -217,11 +217,13 @@ class Posterior(Draws):
             )
 
     def _under_other_priors(self) -> pd.DataFrame:
-        own, loose = self.variant, self.variant.table.shape[1] + 2  # q + 3
+        own = self.variant
+        # With the fewest degrees of freedom, q + 3, a short run would not mix.
+        loose = max(own.dof / 4, own.table.shape[1] + 2)
         others = {
             "trends' variances × 4": own.scaled(4),
             "trends' variances ÷ 4": own.scaled(1 / 4),
-            f"dof = {loose}": replace(own, dof=loose),
+            f"dof = {loose:g}": replace(own, dof=loose),
         }
         run = self._run
         short = Run(max(run.draws // 2, 1), run.burn // 4, 2, None, run.seed)
