@@ -15,6 +15,8 @@ from ._saved.compare import compare as compare
 from ._saved.load import load_fit as load_fit
 from ._saved.update import Update as Update
 from ._saved.update import update as update
+from ._suite.note import Suite as Suite
+from ._suite.run import suite as suite
 from ._version import __version__ as __version__
 from .data import load as load
 from .data import read_inputs as read_inputs

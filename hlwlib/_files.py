@@ -32,6 +32,7 @@ OUTPUTS = {
     "update": [*_FIT, "change.csv", "briefing.html"],
     "sample": ["settings.json", *_DRAWS, "report.html"],
     "compare": ["comparison.csv", "comparison.html"],
+    "suite": ["note.json", "note.html", "note.csv", "note.xlsx", "note_inputs.csv"],
     "forecast": ["forecast.json", "forecast.csv", "forecast.html"],
 } | {
     stem: [f"{stem}.json", f"{stem}.html", *(f"{stem}_{t}.csv" for t in names.split())]

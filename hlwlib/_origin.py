@@ -10,6 +10,13 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+ECONOMIES = {
+    "us": "United States",
+    "ca": "Canada",
+    "ea": "Euro area",
+    "uk": "United Kingdom",
+}
+
 
 class Origin(NamedTuple):
     """The record. It is a tuple because ``to_parquet`` writes ``attrs`` as JSON.
@@ -63,6 +70,19 @@ def source_name(data: pd.DataFrame) -> str:
     """Name a table by its source and its economy."""
     names = [data.attrs.get("source"), origin(data).economy]
     return ", ".join(dict.fromkeys(str(name) for name in names if name))
+
+
+def economy_name(data: pd.DataFrame) -> str:
+    """Return the name of a table's economy, or nothing if that is unknown."""
+    economy = str(origin(data).economy or "")
+    return ECONOMIES.get(economy, economy)
+
+
+def heading(title: str, data: pd.DataFrame) -> tuple[str, str]:
+    """Return a page's title with a table's economy, and a line with its source."""
+    source = data.attrs.get("source")
+    named = ": ".join(filter(None, [title, economy_name(data)]))
+    return named, f"Data: {source}" * bool(source)
 
 
 def is_us(data: pd.DataFrame) -> bool:

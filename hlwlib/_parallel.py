@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from numbers import Integral
 from typing import Any, TypeVar
 
@@ -40,6 +41,7 @@ LIMITS = {
     "retries": 100,
 }
 MOST_NUMBERS = 1_000_000_000
+_hushed = threading.Event()
 
 
 def check_count(name: str, value: int, least: int) -> None:
@@ -72,9 +74,19 @@ def progress_bar(iterable: Iterable[Any] | None = None, **options: Any) -> tqdm:
     Setting the environment variable ``TQDM_DISABLE=1`` hides it there too.
     """
     watched = "ipykernel" in sys.modules or sys.stderr.isatty()
-    if not watched:
+    if not watched or _hushed.is_set():
         options["disable"] = True
     return tqdm(iterable, leave=False, **options)
+
+
+@contextmanager
+def without_bars() -> Iterator[None]:
+    """Hide this process's progress bars, for a task that another bar counts."""
+    _hushed.set()
+    try:
+        yield
+    finally:
+        _hushed.clear()
 
 
 def run_many(
@@ -84,12 +96,14 @@ def run_many(
     label: str,
     n_jobs: int | None = -1,
     threads: bool = False,
+    ordered: bool = True,
 ) -> Iterator[Result]:
     """Yield ``function(task)`` for each task, in order, as joblib computes them.
 
     A task carries its own seed, so results do not depend on the workers. Under
     ``joblib.parallel_config(backend="dask")`` the same call runs on a cluster.
-    ``threads`` suits compiled work, which needs no second process.
+    ``threads`` suits compiled work, which needs no second process. Unless ``ordered``,
+    each result comes as soon as it is there.
     """
     check_jobs(n_jobs)
     jobs = [joblib.delayed(function)(task) for task in tasks]
@@ -97,11 +111,14 @@ def run_many(
     pool = joblib.Parallel(
         n_jobs=n_jobs,
         prefer=prefer,
-        return_as="generator",
+        return_as="generator" if ordered else "generator_unordered",
         initializer=_follow,
         initargs=(os.getpid(),),
     )
-    yield from progress_bar(pool(jobs), total=len(jobs), desc=label)
+    with progress_bar(total=len(jobs), desc=label) as bar:
+        for result in pool(jobs):
+            bar.update()
+            yield result
 
 
 def _follow(parent: int) -> None:

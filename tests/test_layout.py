@@ -25,6 +25,7 @@ LAYERS = [
     {"trends"},  # a model, which `estimate` reaches from the next row
     {"hlw", "shadow", "book"},
     {"_saved"},
+    {"_suite"},
     {"__init__"},
     {"_cli"},
     {"__main__"},

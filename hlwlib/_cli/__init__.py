@@ -20,6 +20,7 @@ from hlwlib._version import __version__
 
 COMMANDS = {
     "estimate": "estimate r* by the Holston-Laubach-Williams method",
+    "suite": "run every model that the data allow, and write a note",
     "update": "repeat a saved run on new data, and say why r* moved",
     "compare": "set saved estimates side by side",
     "prepare": "turn publishers' files into model inputs",

@@ -11,7 +11,7 @@ import pandas as pd
 from hlwlib._dates import day, written
 from hlwlib._display import html
 from hlwlib._display.chart import chart
-from hlwlib._display.folder import Files, to_csv
+from hlwlib._display.folder import Files, as_text, to_csv
 from hlwlib._display.pictures import Pictures
 from hlwlib._display.text import layout
 from hlwlib._errors import InputError
@@ -172,8 +172,7 @@ class Asking:
         head = f"The scenario, given {', '.join(given) or 'nothing'}"
         shown = layout(head, {"Means": means}, [], digits=2)
         flat = table.set_axis([f"{x}_{part}" for x, part in table], axis=1)
-        # A spreadsheet would take such a label for a formula.
-        flat.columns = flat.columns.str.replace(r"^(?=[=+@-])", "'", regex=True)
+        flat.columns = as_text(flat.columns)
         files: Files = {"scenario_result.csv": to_csv(flat)}
         section = [html.heading(head), chart(list(fans.values())), shown.details]
         return f"\n\n{shown}", files, section

@@ -14,12 +14,13 @@ from hlwlib._cli._questions import Asking, add_question_arguments
 from hlwlib._cli._source import Columns, add_source_arguments, read_source
 from hlwlib._dates import FREQUENCIES
 from hlwlib._errors import EstimationWarning, InputError, warn_all
-from hlwlib._files import check_out, user_path
+from hlwlib._files import check_out
 from hlwlib._origin import annotate, origin
 from hlwlib.core.median_unbiased import STATISTICS
 from hlwlib.core.settings import METHODS
 from hlwlib.data._inputs.checks import SURVEYS
 from hlwlib.data._inputs.labels import NAMES
+from hlwlib.equations._model import named
 from hlwlib.hlw._accelerator import check_draws
 from hlwlib.hlw._estimate import estimate
 from hlwlib.hlw.anchored._model import GAP
@@ -31,7 +32,7 @@ _STAGED: dict[str, Any] = {
     "statistic": "EW",
     "profile": [],
 } | dict.fromkeys(["lambda_g", "lambda_z", "fix", "bound", "kappa", "textbook"])
-_CHAINS, _LARGEST_MODEL = 4, 1_000_000  # bytes
+_CHAINS = 4
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -239,7 +240,9 @@ def _from_trends(args: argparse.Namespace) -> Any:
 def _from_equations(args: argparse.Namespace) -> Any:
     """Sample a model that has priors throughout, and maximise any other."""
     changes = "\n".join(args.prior) if args.prior else None
-    model = None if args.model in ("anchored", GAP) else _model(args.model, changes)
+    others = [*hlw.EDITIONS, "anchored", "trends"]
+    model = None if args.model in ("anchored", GAP) else named(args.model, others)
+    model = model.edit(changes) if model and changes else model
     for name in [
         name for name, usual in _STAGED.items() if getattr(args, name) != usual
     ]:
@@ -247,7 +250,7 @@ def _from_equations(args: argparse.Namespace) -> Any:
             f"--{name.replace('_', '-')} is for the three stages, which {args.model} "
             'does not have. To hold a parameter, use --prior "NAME := NUMBER".'
         )
-    has_priors = model is None or 0 < len(model.priors) == len(model.parameters)
+    has_priors = model is None or model._has_priors
     sampled = args.bayes or (has_priors and args.draws != 0)
     if (sampled and args.draws == 0) or (args.starts and (sampled or model is None)):
         raise InputError("--starts and --draws 0 are for a maximum, not for a sampler.")
@@ -266,32 +269,19 @@ def _from_equations(args: argparse.Namespace) -> Any:
         args.frequency = args.frequency or "monthly"
     # A column that the model shadows is read too, so that the model can object.
     shadowed = model._known.keys() - NAMES.keys()
-    names = {*model._mentions, *model._owned} - model._known.keys()
-    data = read(args, [*sorted(names), *sorted(filter(str.isidentifier, shadowed))])
+    data = read(args, [*model._may_read, *sorted(filter(str.isidentifier, shadowed))])
     if sampled:
         return model.sample(data, *span, **_sampler(args))
     return model.fit(data, *span, starts=args.starts or 1, seed=args.seed)
 
 
-def _model(name: str, changes: str | None) -> equations.Model:
-    """Return the model in a file, or else on the shelf, with the user's priors."""
-    if (path := user_path(name)).is_file():
-        with path.open("rb") as file:
-            text = file.read(_LARGEST_MODEL).decode("utf-8-sig", errors="replace")
-        model = equations.parse(text)
-    elif name in equations.SHELF:
-        model = equations.shelf(name)
-    else:
-        names = ", ".join([*hlw.EDITIONS, "anchored", "trends", *equations.SHELF])
-        raise InputError(f"There is no model or file {name!r}; use {names}.")
-    return model.edit(changes) if changes else model
-
-
-def read(args: argparse.Namespace, columns: Columns = None) -> pd.DataFrame:
+def read(
+    args: argparse.Namespace, columns: Columns = None, command: str = "estimate"
+) -> pd.DataFrame:
     """Read SOURCE, and note the command that would read it again."""
     data = read_source(args, columns)
     span = {"start": args.start, "end": args.end}
-    words = ["hlwlib", "estimate", args.source]
+    words = ["hlwlib", command, args.source]
     for name, value in {**(origin(data).reading or {}), **span}.items():
         for item in filter(None, value if isinstance(value, list) else [value]):
             words += [f"--{name.replace('_', '-')}", str(item)]

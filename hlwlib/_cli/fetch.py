@@ -15,7 +15,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "names",
         metavar="NAME",
         nargs="*",
-        help="what to download; none lists the names",
+        help="a group of files, or a country's name or ISO code; none lists the groups",
     )
     parser.add_argument(
         "--files",
@@ -66,6 +66,11 @@ def run(args: argparse.Namespace) -> int:
         )
         for name, purpose in GROUPS.items():
             print(f"{name:<18} {_status(name):<28} {purpose}")
+        folders = sorted(download_folder().glob("countries/*/"))
+        cached = ", ".join(folder.name for folder in folders) or "not fetched"
+        print(
+            f"{'japan, BRA, ...':<18} {cached:<28} any country's GDP, prices and rate"
+        )
     return 0
 
 

@@ -108,11 +108,14 @@ def to_npz(**arrays: np.ndarray) -> Files:
     return {"arrays.npz": buffer.getvalue()}
 
 
-def report(title: str, summary: Text, parts: Iterable[str]) -> bytes:
+def report(title: str, summary: Text, parts: Iterable[str], about: str = "") -> bytes:
     """Return a page that opens with a summary's head and warnings."""
-    credit = html.paragraph(f"Written by hlwlib {__version__}.")
-    page = html.page(title, [summary.opening, *parts, credit])
-    return page.encode(errors="backslashreplace")  # a file's name may not be UTF-8
+    return html.page(title, [summary.opening, *parts], about)
+
+
+def as_text(labels: Any) -> Any:
+    """Mark the labels that a spreadsheet would take for formulas, in a CSV file."""
+    return labels.str.replace(r"^(?=\s*[=+@-])", "'", regex=True)
 
 
 def to_csv(table: pd.DataFrame, digits: str | None = "%.8f") -> bytes:

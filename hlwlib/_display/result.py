@@ -30,7 +30,7 @@ from hlwlib._findings import (
     gravest_first,
     unless_known,
 )
-from hlwlib._origin import is_us, origin, source_name
+from hlwlib._origin import heading, is_us, origin
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -360,11 +360,9 @@ class Result(Shown):
         """A sentence on whether policy is tight, if there is ground for one."""
         if not self.usable or np.isnan(chance := self.probability_tight):
             return []
-        odds = "over 99%" if chance > 0.99 else f"{chance:.0%}"
         return [
             f"The real rate is {self._real_rate.iloc[-1]:z.2f}. The probability that "
-            "it is above r*, so that the stance of policy is tight, is "
-            f"{'under 1%' if chance < 0.01 else odds}."
+            f"it is above r*, so that the stance of policy is tight, is {odds(chance)}."
         ]
 
     @property
@@ -492,10 +490,17 @@ class Result(Shown):
                 html.heading("The inputs, as they were read"),
                 chart(self._as_read()),
             ]
-        title = ": ".join(filter(None, [self._title, source_name(inputs)]))
+        title, about = heading(self._title, inputs)
         others = self._attachments() | (more or {})
         files = result_files(record, self._estimates(), inputs, others)
-        return files | {"report.html": report(title, summary, parts)}
+        return files | {"report.html": report(title, summary, parts, about)}
+
+
+def odds(chance: float) -> str:
+    """Put a probability in words, and claim no certainty."""
+    if not 0.01 <= chance <= 0.99:
+        return "under 1%" if chance < 0.01 else "over 99%" if chance > 0.99 else "–"
+    return f"{chance:.0%}"
 
 
 def same_rows(new: pd.DataFrame, old: pd.DataFrame) -> bool:

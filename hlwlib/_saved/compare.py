@@ -1,22 +1,21 @@
 """Several models' r* on one chart and in one table."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from hlwlib._dates import by_quarter
-from hlwlib._display import html
-from hlwlib._display.chart import chart
+from hlwlib._display import html, overview
 from hlwlib._display.figure import Panel, stacked
-from hlwlib._display.folder import Folder, read_folder, report, to_csv
+from hlwlib._display.folder import Folder, as_text, read_folder, to_csv
 from hlwlib._display.result import Result, rstar_path
 from hlwlib._display.text import Shown, Text, layout
 from hlwlib._errors import InputError
 from hlwlib._files import user_path, write_result
-from hlwlib._findings import GRADES, Finding
+from hlwlib._findings import Finding, gravest_first
 from hlwlib._saved.load import has_only_draws, load_fit
 
 if TYPE_CHECKING:
@@ -37,10 +36,44 @@ class Comparison(Shown):
         over each quarter, and a year's estimate stands for its four.
     warnings : list of str
         The gravest finding of each result that has any.
+
+    Notes
+    -----
+    An ``unusable`` estimate stays in ``paths`` and the tables, and out of the headline
+    and the figures.
     """
 
     paths: Mapping[str, pd.DataFrame]
     warnings: list[str]
+    _worst: Mapping[str, Finding] = field(default_factory=dict, kw_only=True)
+
+    @property
+    def _grades(self) -> dict[str, str]:
+        worst = self._worst
+        return {x: worst[x].grade if x in worst else "sound" for x in self.paths}
+
+    @property
+    def _usable(self) -> dict[str, pd.DataFrame]:
+        return {x: p for x, p in self.paths.items() if self._grades[x] != "unusable"}
+
+    @property
+    def _shared(self) -> pd.Period | None:
+        """The last quarter that all the usable estimates have."""
+        paths = self._usable.values()
+        last = min((path.index[-1] for path in paths), default=None)
+        return last if all(last in path.index for path in paths) else None
+
+    @property
+    def _headline(self) -> str:
+        if not self._usable:
+            return "None of the estimates is usable"
+        if (shared := self._shared) is None:
+            return "The estimates have no quarter in common"
+        rstar = pd.Series({x: path.rstar[shared] for x, path in self._usable.items()})
+        return (
+            f"r* in {shared}: from {rstar.min():z.2f} ({rstar.idxmin()}) to "
+            f"{rstar.max():z.2f} percent ({rstar.idxmax()})"
+        )
 
     @property
     def table(self) -> pd.DataFrame:
@@ -49,47 +82,50 @@ class Comparison(Shown):
 
     def summary(self) -> Text:
         """Return each estimate in the last quarter that all have, and in its own."""
-        ends = {name: path.index[-1] for name, path in self.paths.items()}
-        head, tables = "The estimates have no quarter in common", {}
-        if all((shared := min(ends.values())) in p.index for p in self.paths.values()):
-            rows = self.table.loc[shared]
-            tables[f"In {shared}, with 90% bands"] = rows.rename(columns=_COLUMNS)
-            head = (
-                f"r* in {shared}: from {rows.rstar.min():z.2f} "
-                f"({rows.rstar.idxmin()}) to {rows.rstar.max():z.2f} percent "
-                f"({rows.rstar.idxmax()})"
-            )
-        if len(set(ends.values())) > 1:
+        ends, tables = {name: path.index[-1] for name, path in self.paths.items()}, {}
+        grades = pd.Series(self._grades)
+        if (shared := self._shared) is not None:
+            rows = self.table.loc[shared].rename(columns=_COLUMNS)
+            tables[f"In {shared}, with 90% bands"] = rows.assign(grade=grades)
+        if set(ends.values()) != {shared}:
             latest = pd.DataFrame({name: p.iloc[-1] for name, p in self.paths.items()})
             latest = latest.T.rename(columns=_COLUMNS).assign(quarter=pd.Series(ends))
-            tables["The latest of each"] = latest
-        note = (
-            "Each estimate is two-sided. The models define r* in their own ways, and "
-            "a band counts only the uncertainty within its own model."
-        )
-        return layout(head, tables, self.warnings, [note], digits=2)
-
-    def _panel(self) -> Panel:
-        return Panel(
-            "r*, with 90% bands",
-            {name: path.rstar for name, path in self.paths.items()},
-            "percent a year",
-            {name: (path.lower, path.upper) for name, path in self.paths.items()},
-        )
+            tables["The latest of each"] = latest.assign(grade=grades)
+        return layout(self._headline, tables, self.warnings, [overview.KEY], digits=2)
 
     def plot(self) -> "Figure":
-        """Draw the paths with their bands."""
-        return stacked([self._panel()])
+        """Draw the usable paths with their bands, or all if none is usable."""
+        paths = self._usable or self.paths
+        lines = {name: path.rstar for name, path in paths.items()}
+        bands = {name: (path.lower, path.upper) for name, path in paths.items()}
+        return stacked([Panel("r*, with 90% bands", lines, "percent a year", bands)])
+
+    def _page(self) -> bytes:
+        shared, rows = self._shared, []
+        for name, path in self.paths.items():
+            when = shared if shared in path.index else path.index[-1]
+            latest = f"{path.rstar.iloc[-1]:z.2f} in {path.index[-1]}"
+            cells = overview.cells(path.loc[when], self._grades[name])
+            if name not in self._usable:
+                cells = overview.left_out("unusable", self._worst[name].code)
+            is_told = name in self._usable and path.index[-1] != shared
+            rows.append((name, f"Its latest is {latest}." * is_told, cells))
+        parts = [
+            html.paragraph(self._headline, strong=True, kind="lead"),
+            overview.together(self._usable),
+            html.labelled(["Model", "r*", "90% band", "Grade"], rows),
+            html.paragraph(overview.KEY, kind="aside"),
+            overview.apart(self._usable),
+            html.heading("What the checks found") * bool(self.warnings),
+            *map(html.warning, self.warnings),
+        ]
+        return html.page("The natural rate, by model", parts)
 
     def save(self, folder: Folder) -> None:
         """Write ``comparison.csv`` and ``comparison.html``."""
-        summary = self.summary()
-        page = [chart([self._panel()]), html.heading("Summary"), summary.details]
         rows = self.table.reset_index("model")
-        # A spreadsheet would take these names for formulas.
-        rows["model"] = rows.model.str.replace(r"^(?=\s*[=+@-])", "'", regex=True)
-        shown = report("r* by model", summary, page)
-        write_result(folder, {"comparison.csv": to_csv(rows), "comparison.html": shown})
+        table = to_csv(rows.assign(model=as_text(rows.model)))
+        write_result(folder, {"comparison.csv": table, "comparison.html": self._page()})
 
 
 def compare(*results: Any) -> Comparison:
@@ -104,9 +140,9 @@ def compare(*results: Any) -> Comparison:
     if len(results) == 1 and isinstance(results[0], list | tuple):
         results = tuple(results[0])
     if len(results) == 1 and isinstance(results[0], Mapping):
-        named = {str(name): _read(one) for name, one in results[0].items()}
+        named = {str(name): read_one(one) for name, one in results[0].items()}
     else:
-        entries = list(map(_read, results))
+        entries = list(map(read_one, results))
         names = [name for name, _, _ in entries]
         labels = [
             f"{name} ({i})" if names.count(name) > 1 else name
@@ -115,18 +151,18 @@ def compare(*results: Any) -> Comparison:
         named = dict(zip(labels, entries, strict=True))
     if not named:
         raise InputError("There is nothing to compare. Name some folders or results.")
-    paths, doubts = {}, []
+    paths, worst = {}, {}
     for name, (_, estimates, findings) in named.items():
         if "rstar_smoothed" not in estimates:
             raise InputError(f"{name} has no series called rstar to compare.")
         paths[name] = by_quarter(rstar_path(estimates))
         if findings:
-            gravest = max(findings, key=lambda found: GRADES.index(found.grade))
-            doubts.append(f"{name}: {gravest.text}")
-    return Comparison(paths, doubts)
+            worst[name] = gravest_first(findings)[0]
+    doubts = [f"{name}: {found.text}" for name, found in worst.items()]
+    return Comparison(paths, doubts, _worst=worst)
 
 
-def _read(one: Any) -> tuple[str, pd.DataFrame, Sequence[Finding]]:
+def read_one(one: Any) -> tuple[str, pd.DataFrame, Sequence[Finding]]:
     """Return the name, the estimates and the findings of a folder or a result."""
     if isinstance(one, Result):
         return one._name, one._estimates(), one.findings
@@ -134,6 +170,6 @@ def _read(one: Any) -> tuple[str, pd.DataFrame, Sequence[Finding]]:
         raise InputError(f"A {type(one).__name__} is neither a folder nor a result.")
     name = user_path(one).resolve().name
     if has_only_draws(one):
-        return name, *_read(load_fit(one))[1:]
+        return name, *read_one(load_fit(one))[1:]
     saved = read_folder(one)  # nothing need be computed
     return name, saved.estimates, saved.findings

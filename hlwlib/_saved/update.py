@@ -1,7 +1,7 @@
 """A saved run again, on new data, with a briefing on why r* moved."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,14 +10,14 @@ import pandas as pd
 
 from hlwlib import plots
 from hlwlib._display import html
-from hlwlib._display.chart import chart
+from hlwlib._display.chart import REAL_RATE, chart
 from hlwlib._display.figure import Panel
-from hlwlib._display.folder import Files, Folder, read_folder, report
+from hlwlib._display.folder import Files, Folder, as_text, read_folder, report
 from hlwlib._display.result import Result, headline, rstar_path
 from hlwlib._display.text import Shown, Text
 from hlwlib._errors import EstimationWarning, InputError, warn_all
 from hlwlib._files import user_path, write_result
-from hlwlib._origin import origin, source_name
+from hlwlib._origin import economy_name, heading, origin
 from hlwlib._saved.load import load_fit
 
 if TYPE_CHECKING:
@@ -35,6 +35,7 @@ _PARTS = {
     "judgement": "Judgement",
     "reestimation": "Re-estimation",
     "sampling": "Sampling noise",
+    "settings": "Other settings",
 }
 _YEARS_SHOWN = 15
 
@@ -60,23 +61,28 @@ class Update(Shown):
     after: pd.DataFrame
     old_folder: Path
 
-    def _shown_parts(self) -> pd.Series:
-        parts = self.parts[(self.parts.abs() >= 0.005) | (self.parts.index != "start")]
-        shown = parts.rename(lambda name: _PARTS.get(name, f"News in {name}"))
-        return pd.concat([shown, pd.Series({"Total": self.parts.sum()})])
+    @property
+    def _meanings(self) -> dict[str, str]:
+        """By a part's name in ``change.csv``, what it is."""
+        return {name: _PARTS.get(name, f"News in {name}") for name in self.parts.index}
 
     def summary(self) -> Text:
         """Return the briefing: r* and its verdict, the last figure, and the causes."""
+        table = pd.DataFrame({"": self._meanings, "points": self.parts})
+        table.loc["Total"] = "", self.parts.sum()
+        return self._briefing({"Why r* moved": table})
+
+    def _briefing(self, tables: Mapping[str, pd.DataFrame]) -> Text:
         old, new = rstar_path(self.before), rstar_path(self.after)
-        parts, then = self._shown_parts(), old.index[-1]
-        largest = parts.drop("Total").abs().idxmax()
+        parts, then = self.parts, old.index[-1]
+        largest = str(parts.abs().idxmax())
         band, nowcast = (new.lower, new.upper), self.fit._is_nowcast
         head = [
             headline("rstar", new.rstar, band)
             + " (a nowcast: there is no GDP yet)" * nowcast,
             f"The last figure was {old.rstar[then]:z.2f}, for {then}. The change is "
-            f"{parts['Total']:+z.2f} points, and its largest part, "
-            f'"{largest}", is {parts[largest]:+z.2f}.',
+            f"{parts.sum():+z.2f} points, and its largest part, "
+            f'"{self._meanings[largest]}", is {parts[largest]:+z.2f}.',
         ]
         head.insert(0 if self.fit._is_rejected else 2, self.fit.verdict)
         head += [*self.fit._on_judgement, *self.fit._stance]
@@ -90,14 +96,20 @@ class Update(Shown):
                 " The parameters are at their medians. Sampling noise is the rest: "
                 "mostly the Monte Carlo error of r*'s median, which more draws reduce."
             )
-        tables = {"Why r* moved": parts.to_frame("points")}
+        if "settings" in self.parts:
+            note += (
+                " The old run was first repeated with its own sample, draws and "
+                "equations. Other settings are what the new ones add."
+            )
         return self.fit._layout("\n".join(head), tables, [note], digits=2)
 
     def plot(self) -> "Figure":
         """Draw the parts of the change as bars."""
         import matplotlib.pyplot as plt  # slow to load
 
-        parts = self._shown_parts()
+        parts = self.parts[(self.parts.abs() >= 0.005) | (self.parts.index != "start")]
+        total = pd.Series({"Total": self.parts.sum()})
+        parts = pd.concat([parts.rename(self._meanings), total])
         colors = [plots.COLORS["blue" if x >= 0 else "red"] for x in parts[:-1]]
         with plt.rc_context(plots.STYLE):
             figure, ax = plots.figure(figsize=(4.2, 0.9 + 0.28 * len(parts)))
@@ -117,11 +129,14 @@ class Update(Shown):
 
     def _save(self, folder: Folder, files: Files, sources: Iterable[str] = ()) -> None:
         check_destination(self.old_folder, folder)
+        sources = [*self.fit._sources, *sources]
+        write_result(folder, files | self._files(), sources=sources)
+
+    def _files(self) -> Files:
+        """Return the files that it adds to the new result's."""
         old, new = rstar_path(self.before), rstar_path(self.after)
         lines = {"r* now": new.rstar, "r* as last estimated": old.rstar}
-        lines |= (
-            {"real rate": self.after.real_rate} if "real_rate" in self.after else {}
-        )
+        lines |= {REAL_RATE: self.after.real_rate} if "real_rate" in self.after else {}
         since = (new.index[-1].asfreq("M") - 12 * _YEARS_SHOWN).asfreq(new.index.freq)
         recent = Panel(
             "The natural rate, with its 90% band",
@@ -129,19 +144,34 @@ class Update(Shown):
             "percent a year",
             {"r* now": (new.lower[since:], new.upper[since:])},
         )
-        summary = self.summary()
-        bars = html.image(self.plot(), "The change in r*, by cause, as in the table")
-        title = f"r* update: {source_name(self.fit._used)}".strip(": ")
-        page = report(title, summary, [bars, chart([recent]), summary.details])
+        summary, total = self._briefing({}), pd.Series({"Total": self.parts.sum()})
+        parts = [
+            chart([recent]),
+            html.heading("Why r* moved"),
+            html.bars(pd.concat([self.parts, total]), self._meanings),
+            summary.details,
+        ]
+        title, about = heading("The change in the natural rate", self.fit._used)
         change = self.parts.rename_axis("part").rename("points")
-        own = {"change.csv": change.to_csv(lineterminator="\n"), "briefing.html": page}
-        write_result(folder, files | own, sources=[*self.fit._sources, *sources])
+        return {
+            "change.csv": change.set_axis(as_text(change.index)).to_csv(
+                lineterminator="\n"
+            ),
+            "briefing.html": report(title, summary, parts, about),
+        }
 
 
 def check_destination(old: Folder, new: Folder) -> None:
     """Refuse to write an update over the result that it updates."""
     if user_path(old).resolve() == user_path(new).resolve():
         raise InputError(f"{new} holds the old result. Write the update elsewhere.")
+
+
+def check_economy(inputs: pd.DataFrame, old: Folder, data: pd.DataFrame) -> None:
+    """Refuse data that are for another economy than an old folder's inputs."""
+    was, now = origin(inputs).economy, origin(data).economy
+    if was and now and economy_name(inputs) != economy_name(data):
+        raise InputError(f"{old} is for {was!r}, and the new data are for {now!r}.")
 
 
 def update(old: Folder, data: pd.DataFrame, end: str | None = None) -> Update:
@@ -185,9 +215,7 @@ def updated(
     judgements: Any = None,
 ) -> Update:
     """Do the work of `update`, with any ``judgements`` in place of the old ones."""
-    was, now = origin(earlier._used).economy, origin(data).economy
-    if was and now and was != now:
-        raise InputError(f"{old} is for {was!r}, and the new data are for {now!r}.")
+    check_economy(earlier._used, old, data)
     with warnings.catch_warnings():  # they are issued below, even if nothing was run
         warnings.simplefilter("ignore", EstimationWarning)
         fit: Any = earlier._repeat(data, end)

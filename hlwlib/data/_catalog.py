@@ -2,20 +2,18 @@
 
 import os
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hlwlib._errors import InputError
 from hlwlib._files import bundled
+from hlwlib._origin import ECONOMIES
+from hlwlib.data._countries import Country, find_country
+from hlwlib.data._published_recipes import RECIPES
 from hlwlib.data._tables.numbers import Cell, text
 from hlwlib.data._tables.sheets import File, key, read_sheets
 
-ECONOMIES = {
-    "us": "United States",
-    "ca": "Canada",
-    "ea": "Euro area",
-    "uk": "United Kingdom",
-}
 _CODES = (
     {code: code for code in ECONOMIES}
     | {key(name): code for code, name in ECONOMIES.items()}
@@ -56,6 +54,8 @@ class Download:
     """A row of ``data/addresses.csv``. Only a pinned file has a checksum.
 
     The ``publisher`` is the host of that table's address, even if a user replaces it.
+    Any other file must hold one of ``series``, for which the table may name a need of
+    its recipe. A ``current`` one should be as recent as the others in its folder.
     """
 
     groups: tuple[str, ...]
@@ -63,6 +63,8 @@ class Download:
     url: str
     sha256: str
     publisher: str
+    series: tuple[str, ...] = ()
+    current: bool = False
 
 
 def download_folder() -> Path:
@@ -82,23 +84,35 @@ def _rows(path: File) -> list[dict[str, str]]:
     return [dict(zip(labels, map(text, row), strict=True)) for row in sheet.rows[1:]]
 
 
-def catalog(overrides: File | None = None) -> dict[str, Download]:
-    """Return the downloads by file, with any addresses that the user has replaced."""
-    downloads = {
-        row["file"]: Download(
-            tuple(row["names"].split()),
-            row["file"],
-            row["url"],
-            row["sha256"],
-            row["url"].split("/")[2],
-        )
-        for row in _rows(bundled("addresses.csv"))
-    }
-    for row in _rows(overrides) if overrides else []:
+def _download(row: dict[str, str]) -> Download:
+    groups, series = tuple(row["names"].split()), row["series"].split("|")
+    if groups[0] in RECIPES and (need := RECIPES[groups[0]].needs.get(series[0])):
+        series = list(need.names)
+    about = row["url"].split("/")[2], tuple(filter(None, series)), bool(row["current"])
+    return Download(groups, row["file"], row["url"], row["sha256"], *about)
+
+
+def catalog(
+    overrides: File | None = None, countries: Iterable[Country] = ()
+) -> dict[str, Download]:
+    """Return the downloads by file, with any addresses that the user has replaced.
+
+    A country's are there if it is asked for, or the user's table has a file of it.
+    """
+    downloads = {x["file"]: _download(x) for x in _rows(bundled("addresses.csv"))}
+    changes = _rows(overrides) if overrides else []
+    codes = re.findall(r"countries/(\w+)/", " ".join(row["file"] for row in changes))
+    for country in filter(None, [*countries, *map(find_country, codes)]):
+        for x in country.sources:
+            host = x.url.split("/")[2]
+            downloads[x.file] = Download(
+                (country.code,), x.file, x.url, "", host, x.names
+            )
+    for row in changes:
         if row["file"] not in downloads:
             raise InputError(
                 f"{overrides} has an address for {row['file']!r}, which is not a file "
-                "that hlwlib fetches. `hlwlib fetch --files` lists them."
+                "that hlwlib fetches. `hlwlib fetch --files NAME` lists them."
             )
         if not re.match("https?://[^/ ]", row["url"]):
             raise InputError(

@@ -1,26 +1,28 @@
 """Named data sets, and model inputs from a folder of publishers' files."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
 from hlwlib._errors import InputError, warn_all
 from hlwlib._files import bundled, user_path
-from hlwlib._origin import annotate, origin
+from hlwlib._origin import ECONOMIES, annotate, origin
 from hlwlib.data._catalog import (
-    ECONOMIES,
     OXFORD,
     download_folder,
     economy_code,
     fetched,
 )
+from hlwlib.data._countries import Country, find_country, guessed_country
+from hlwlib.data._country_inputs import country_inputs
 from hlwlib.data._inputs.file import read_inputs
 from hlwlib.data._published_recipes import RECIPES, SHADOW_RECIPES
 from hlwlib.data._publishers.layouts import read_series
 from hlwlib.data._publishers.panel import read_panel
 from hlwlib.data._recipe import (
     COVID_BEGINS,
+    EURO_AREA_WEIGHTS,
     Recipe,
     candidates,
     covid_indicator,
@@ -78,13 +80,16 @@ def raw(economy: str) -> dict[str, pd.Series]:
 
 
 def is_dataset(name: str) -> bool:
-    """Say whether `load` takes a name."""
+    """Say whether `load` takes a name, other than a country's."""
     return name.lower() in DATASETS or bool(re.fullmatch(r"(?i)panel-[a-z -]+", name))
 
 
 def listed_datasets() -> str:
     """List the data sets for a message."""
-    return f"{', '.join(DATASETS)}, and panel-sweden, panel-new-zealand and so on"
+    return (
+        f"{', '.join(DATASETS)}; panel-sweden, panel-new-zealand and so on; and any "
+        "country that has been fetched"
+    )
 
 
 def load(name: str) -> pd.DataFrame:
@@ -97,7 +102,8 @@ def load(name: str) -> pd.DataFrame:
         never change. The rest need ``hlwlib fetch``: "ca", "uk", "us-latest" and
         "ea-latest" are computed from the publishers' series, and "us-2020-05",
         "uk-2020-10" and so on are Daniel Buncic's vintages. "panel-sweden" and so on
-        are the economies of `read_panel`.
+        are the economies of `read_panel`. Any other country goes by its name or its
+        ISO code, once that has been fetched.
 
     Returns
     -------
@@ -112,11 +118,25 @@ def load(name: str) -> pd.DataFrame:
     "ca" and "uk" take Buncic's October vintage. ``attrs["notes"]`` says which.
     ``attrs`` also has the ``source`` and a workbook's ``kappa_windows``; its ``origin``
     is for the library alone.
+
+    A country's inputs are made from every file in its folder, ``countries/JPN`` say,
+    and the notes name the series behind each quarter. The manual gives their order.
+
+    - GDP and prices: the best series is extended at either end by the growth of the
+      next. Unadjusted ones are first adjusted, each by itself. A zero is missing. A gap
+      of one or two periods is interpolated, and what precedes a longer one is dropped.
+    - The short rate: each quarter has the best series that covers all of it, as quoted.
+      A member of the euro area can take the ECB's rate from the year that it joined.
+    - A warning names a series that has stopped: one that ends over two quarters before
+      the latest, or that a lesser one has carried on for two quarters.
+    - ``long_rate`` is there if the OECD has a bond yield.
     """
     if not is_dataset(str(name)):
+        if country := find_country(str(name)):
+            return from_country(country)[0]
         raise InputError(
-            f"There is no data set {name!r}. There are: {listed_datasets()}. "
-            "hlwlib.read_inputs reads a file."
+            f"There is no data set {name!r}.{guessed_country(str(name))} There are: "
+            f"{listed_datasets()}. hlwlib.read_inputs reads a file."
         )
     name = name.lower()
     economy, _, vintage = name.partition("-")
@@ -131,6 +151,18 @@ def load(name: str) -> pd.DataFrame:
     data.attrs["source"] = name
     annotate(data, economy=origin(data).economy if economy == "panel" else economy)
     return data
+
+
+def from_country(country: Country) -> tuple[pd.DataFrame, set[str]]:
+    """Return a country's inputs, and the names of the files that they use."""
+    data, used = country_inputs(country, download_folder() / country.folder)
+    members = {"EMU": EURO_AREA_WEIGHTS, "XKX": {"RKS": 1}}  # as Oxford has them
+    data.attrs["notes"] += _add_covid(
+        data, members.get(country.code, {country.code: 1}), []
+    )
+    data.attrs["source"] = country.code
+    annotate(data, economy=country.name, own_rate=True)
+    return data, used
 
 
 def _bundled(economy: str) -> pd.DataFrame:
@@ -258,28 +290,37 @@ def prepare(economy: str | Recipe, folder: File) -> pd.DataFrame:
     notes = [f"Skipped: {refusal}" for refusal in refusals]
     data = recipe.apply(gather(recipe, pool, notes))
     notes += data.attrs["notes"]
-    if data.index[-1] >= COVID_BEGINS and code != "shadow":
-        stringency, note = _stringency(recipe, pool)
-        notes.append(note)
-        if stringency is None:
-            warn_all([note])
-        else:
-            data["covid"] = covid_indicator(stringency, data.index)
+    if code != "shadow":
+        notes += _add_covid(data, recipe.countries, pool)
     data.attrs |= {"source": folder.resolve().name, "notes": notes}
     annotate(data, path=str(folder.resolve()))
     return data
 
 
+def _add_covid(
+    data: pd.DataFrame, countries: Mapping[str, float], pool: Sequence[pd.Series]
+) -> list[str]:
+    """Give the column ``covid`` to data that reach 2020, and return a note on it."""
+    if data.index[-1] < COVID_BEGINS:
+        return []
+    stringency, note = _stringency(countries, pool)
+    if stringency is None:
+        warn_all([note])
+    else:
+        data["covid"] = covid_indicator(stringency, data.index)
+    return [note]
+
+
 def _stringency(
-    recipe: Recipe, pool: Sequence[pd.Series]
+    countries: Mapping[str, float], pool: Sequence[pd.Series]
 ) -> tuple[pd.Series | None, str]:
     """Look for the index in the folder, among the bundled series, then in downloads."""
-    if (found := stringency_of(recipe, pool)) is not None:
+    if (found := stringency_of(countries, pool)) is not None:
         return found, "The COVID indicator: the Oxford stringency index in the folder."
-    if recipe.countries.keys() == {"USA"}:
+    if countries.keys() == {"USA"}:
         return raw("us")["stringency"], "The COVID indicator: the New York Fed's."
     if (path := download_folder() / OXFORD).is_file():
-        found = stringency_of(recipe, list(read_series(path).values()))
+        found = stringency_of(countries, list(read_series(path).values()))
         if found is not None:
             return found, f"The COVID indicator: {path.name}, as fetched."
     return None, (

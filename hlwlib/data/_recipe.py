@@ -236,9 +236,11 @@ def gather(
     return chosen
 
 
-def stringency_of(recipe: Recipe, pool: Sequence[pd.Series]) -> pd.Series | None:
-    """Return the economy's stringency index, if the pool has Oxford's file."""
+def stringency_of(
+    countries: Mapping[str, float], pool: Sequence[pd.Series]
+) -> pd.Series | None:
+    """Return some countries' stringency index, if the pool has Oxford's file."""
     named = {str(series.name).removeprefix("stringency/"): series for series in pool}
-    if not recipe.countries or not named.keys() >= recipe.countries.keys():
+    if not countries or not named.keys() >= countries.keys():
         return None
-    return weighted_mean(named, recipe.countries)
+    return weighted_mean(named, countries)

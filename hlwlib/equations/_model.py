@@ -1,7 +1,7 @@
 """The model that users hold."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib import resources
 from typing import Any
 
@@ -10,6 +10,7 @@ import pandas as pd
 
 from hlwlib._display.folder import Saved
 from hlwlib._errors import InputError, warn_all
+from hlwlib._files import File, user_path
 from hlwlib._parallel import check_count, check_size
 from hlwlib.core.checks import Quarter
 from hlwlib.equations._binding import Binding, bind
@@ -138,6 +139,16 @@ class Model(Equations):
         gradient = fit._binding.objective(fit._x)[1]
         return pd.Series(gradient[: len(self.parameters)], list(self.parameters))
 
+    @property
+    def _has_priors(self) -> bool:
+        """Whether every parameter has one, so that the model can be sampled."""
+        return 0 < len(self.priors) == len(self.parameters)
+
+    @property
+    def _may_read(self) -> list[str]:
+        """The names that it would take for data, if there were such columns."""
+        return sorted({*self._mentions, *self._owned} - self._known.keys())
+
     def fit(
         self,
         data: pd.DataFrame,
@@ -246,6 +257,7 @@ def parse(text: str) -> Model:
 
 _parsed = functools.lru_cache(maxsize=64)(Model)
 
+_LARGEST_FILE = 1_000_000  # bytes
 _SHELF = resources.files("hlwlib.equations") / "models"
 #: The names of the models that come with the library.
 SHELF = tuple(sorted(file.name.removesuffix(".txt") for file in _SHELF.iterdir()))
@@ -256,6 +268,17 @@ def shelf(name: str) -> Model:
     if name not in SHELF:
         raise InputError(f"The shelf has no model {name!r}; use {', '.join(SHELF)}.")
     return parse((_SHELF / f"{name}.txt").read_text(encoding="utf-8"))
+
+
+def named(name: File, others: Sequence[str] = ()) -> Model:
+    """Return the model in a file, or else on the shelf. A refusal lists ``others``."""
+    if (path := user_path(name)).is_file():
+        with path.open("rb") as file:
+            return parse(file.read(_LARGEST_FILE).decode("utf-8-sig", errors="replace"))
+    if name not in SHELF:
+        names = ", ".join([*others, *SHELF])
+        raise InputError(f"There is no model or file {str(name)!r}; use {names}.")
+    return shelf(str(name))
 
 
 def _bound(saved: Saved) -> tuple[Binding, pd.DataFrame]:

@@ -280,13 +280,11 @@ def sections(fit: ThreeStages, found: Searches) -> Iterator[str]:
         "against independence (Ljung-Box), normality (Jarque-Bera) or a constant "
         "variance (the ratio of the last third of the sample to the first)."
     )
-    for profile in found.profiles:
-        description = f"The profile likelihood of {profile.name}, and r* along it"
-        yield html.image(profile_figure(profile), description)
+    yield from (chart(profile_panels(profile)) for profile in found.profiles)
     if found.profiles:
         yield html.paragraph(
             "A profile holds one parameter and maximises over the rest. Values above "
-            "the dashed line are in its 95% interval, and the dot is the fit. An "
+            "the dashed line are in its 95% interval, and the peak is the fit. An "
             "interval that is cut off met a bound, or the end of the search."
         )
     for number, search in enumerate(found.maxima, start=1):
@@ -310,26 +308,15 @@ def residual_panels(fit: ThreeStages) -> list[Panel]:
     ]
 
 
-def profile_figure(profile: diagnostics.Profile) -> "Figure":
-    """Draw a profile likelihood, and the latest r* that goes with each value."""
-    import matplotlib.pyplot as plt  # slow to load
-
-    table = profile.table.assign(
-        loglike=profile.table.loglike - profile.table.loglike.max()
-    )
-    panels = {
-        "loglike": ("Log likelihood", "less its maximum"),
-        "rstar": ("The latest r*", "percent a year"),
-    }
-    with plt.rc_context(plots.STYLE):
-        figure, axes = plots.figure(2, figsize=(5.6, 4.4))
-        for ax, (name, (title, unit)) in zip(axes, panels.items(), strict=True):
-            ax.plot(table[name])
-            ax.plot(profile.estimate, table[name][profile.estimate], "o")
-            ax.set(title=title, ylabel=unit, xlabel=profile.name)
-            ax.locator_params(axis="x", nbins=5)
-        axes[0].axhline(-(1.96**2) / 2, color="0.3", linestyle="--", linewidth=0.8)
-    return figure
+def profile_panels(profile: diagnostics.Profile) -> list[Panel]:
+    """Return a profile likelihood, and the latest r* that goes with each value."""
+    table, name = profile.table, profile.name
+    fall = table.loglike - table.loglike.max()
+    lines = {"profile": fall, "95% limit": 0 * fall - 1.96**2 / 2}
+    return [
+        Panel(f"The log likelihood by {name}", lines, "less its maximum"),
+        Panel(f"The latest r* by {name}", {"profile": table.rstar}, "percent a year"),
+    ]
 
 
 def bootstrap_figure(

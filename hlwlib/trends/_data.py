@@ -13,6 +13,7 @@ from hlwlib._origin import annotate
 from hlwlib.data import download_folder, fetched, quarterly, raw, read_series
 from hlwlib.data._inputs.checks import SURVEYS
 from hlwlib.data._inputs.file import read_table, reviewed
+from hlwlib.data._inputs.labels import FURTHER
 from hlwlib.data._inputs.read import is_file, read_columns
 from hlwlib.data._tables.numbers import text
 from hlwlib.data._tables.series import wide
@@ -21,20 +22,7 @@ from hlwlib.trends._variants import BY_ECONOMY, Variant, economies_in, variant
 
 #: The ordinary inputs that the model can use. Expected inflation gives the real rate.
 ORDINARY = ("inflation", "inflation_expectations", "interest", *SURVEYS)
-#: The yields, with the other labels that each goes by.
-YIELDS = {
-    "long_rate": [
-        *("long_yield", "long_term_rate", "long_term_interest_rate", "long_term_yield"),
-        *("bond_yield", "government_bond_yield", "gs10", "gs20"),
-        *(
-            x.format(n)
-            for x in ("yield_{}y", "{}y_yield", "{}_year_yield")
-            for n in (10, 20)
-        ),
-    ],
-    "aaa": ["aaa_yield"],
-    "baa": ["baa_yield"],
-}
+YIELDS = ("long_rate", "aaa", "baa")
 _FRED = ("pcectpi", "tb3ms", "gs10", "gs20", "aaa", "baa")
 _WORKBOOKS = {
     "del-negro-2017": "DataCompleteLatest.xls",
@@ -197,7 +185,7 @@ def _read(
     wanted += ["inflation_expectations"] * ({"inflation", "interest"} <= {*wanted})
     if adjust and to != "Q":
         raise InputError("Only quarterly rows can be adjusted for the seasons.")
-    data = read_table(path, [*dict.fromkeys(wanted)], to=to, others=YIELDS, **options)
+    data = read_table(path, [*dict.fromkeys(wanted)], to=to, others=FURTHER, **options)
     return reviewed(data, adjust) if to == "Q" else data
 
 

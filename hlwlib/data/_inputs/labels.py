@@ -77,3 +77,19 @@ NAMES |= {
 }
 #: A column on the right serves only if the one on the left is absent.
 STAND_INS = {"gdp_log": "gdp", "inflation": "prices", "interest": "real_rate"}
+
+#: The series that only some models read, with the other labels that each goes by.
+FURTHER = {
+    "long_rate": [
+        *("long_yield", "long_term_rate", "long_term_interest_rate", "long_term_yield"),
+        *("bond_yield", "government_bond_yield", "gs10", "gs20"),
+        *(
+            x.format(n)
+            for x in ("yield_{}y", "{}y_yield", "{}_year_yield")
+            for n in (10, 20)
+        ),
+    ],
+    "aaa": ["aaa_yield"],
+    "baa": ["baa_yield"],
+    "unemployment": ["unemployment_rate", "unrate"],
+}

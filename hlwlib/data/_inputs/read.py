@@ -6,7 +6,8 @@ from typing import Any
 import pandas as pd
 
 from hlwlib._errors import InputError
-from hlwlib._files import user_path
+from hlwlib._files import OUTPUTS, TABLE, user_path
+from hlwlib.data._countries import find_country, guessed_country
 from hlwlib.data._datasets import is_dataset, listed_datasets, load, raw
 from hlwlib.data._inputs.adjust import adjusted
 from hlwlib.data._inputs.checks import with_edge
@@ -20,11 +21,18 @@ def is_file(source: File) -> bool:
     path = user_path(source)
     if is_dataset(str(source)):
         return path.is_file()
+    if path.is_dir() and find_country(str(source)):  # unless it was an --out of suite
+        return any(
+            TABLE.search(x.name) and x.name not in OUTPUTS["suite"]
+            for x in path.iterdir()
+        )
     if path.exists() or path.suffix or len(path.parts) > 1:
         return True
+    if find_country(str(source)):
+        return False
     raise InputError(
-        f"{source!r} is neither a file nor a data set. The data sets are "
-        f"{listed_datasets()}."
+        f"{source!r} is neither a file nor a data set.{guessed_country(str(source))} "
+        f"The data sets are {listed_datasets()}."
     )
 
 

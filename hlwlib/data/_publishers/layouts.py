@@ -14,7 +14,7 @@ from typing import Any
 import pandas as pd
 
 from hlwlib._errors import InputError, warn_all
-from hlwlib.data._publishers import nyfed
+from hlwlib.data._publishers import nyfed, sdmx
 from hlwlib.data._tables.dates import is_date, joined_dates, spelled_date
 from hlwlib.data._tables.numbers import Cell, is_number, text
 from hlwlib.data._tables.series import Found, long, row_with, wide
@@ -50,10 +50,11 @@ _FRED_UNITS = {
 def read_series(path: File) -> dict[str, pd.Series]:
     """Read a file as its publisher wrote it.
 
-    It knows FRED, Statistics Canada, the Bank of Canada, the IMF, the ECB, Eurostat,
-    the Area-Wide Model, the ONS, the OECD, the Bank of England, the Oxford stringency
-    index and the New York Fed, and reads any other table with dates down its first
-    column. Every sheet is read, and a warning names one whose numbers could not be.
+    It knows FRED, Statistics Canada, the Bank of Canada, the IMF, the BIS, the ECB,
+    Eurostat, the Area-Wide Model, the ONS, the OECD, the Bank of England, the Oxford
+    stringency index and the New York Fed, and reads any other table with dates down its
+    first column. Every sheet is read, and a warning names one whose numbers could not
+    be.
 
     Returns
     -------
@@ -73,7 +74,9 @@ def read_series(path: File) -> dict[str, pd.Series]:
     - Statistics Canada: as displayed, with dates across or down†; for database loading,
       also zipped; JSON. ``18-10-0004-01/Canada/All-items``, ``v41690973``.
     - Bank of Canada: Valet CSV. ``V41690973``.
-    - IMF: the old IFS workbook; SDMX-CSV†. ``Canada/…``, ``CAN.B1GQ.Q.SA.XDC.Q``.
+    - IMF: the old IFS workbook; the portal's export; SDMX-CSV†; SDMX XML. ``Canada/…``,
+      ``CAN.B1GQ.Q.SA.XDC.Q``.
+    - BIS: SDMX-CSV; SDMX XML. ``M.JP``.
     - ECB: the old warehouse's export; the Data Portal's; SDMX-CSV.
       ``ICP.M.U2.N.XE0000.4.INX``.
     - Eurostat: SDMX-CSV. The name is its dimensions, joined by full stops.
@@ -107,6 +110,13 @@ def parse_series(content: bytes, file: str) -> dict[str, pd.Series]:
 
 def _recognise(content: bytes, file: str) -> tuple[str, Found]:
     start = decode(content[:20_000]).lstrip()
+    if start.startswith("<") and "sdmx.org/resources/sdmxml" in start:
+        return "SDMX", sdmx.from_xml(decode(content), file)
+    if start.startswith("{") and re.search('"dataSets"|(?i:sdmx)', start):
+        raise InputError(
+            f"{file} is SDMX JSON, which hlwlib does not read. Download the series as "
+            "CSV."
+        )
     if re.match(r"\{|\[\s*[]{]", start):
         try:
             return "Statistics Canada", _statcan_json(json.loads(decode(content)), file)
@@ -250,21 +260,6 @@ def _statcan_displayed(sheet: Sheet) -> Found:
     return long(replace(sheet, rows=rows, lines=lines), 0, "date", "value", [0])
 
 
-def _sdmx(sheet: Sheet) -> Found:
-    """SDMX-CSV, from the ECB, Eurostat, the IMF or the OECD. Dimensions come first."""
-    header = row_with(sheet, "TIME_PERIOD", "OBS_VALUE")
-    if header is None:
-        return {}
-    labels = [text(label) for label in sheet.rows[header]]
-    before = labels[: [key(label) for label in labels].index("timeperiod")]
-    about = re.compile("STRUCTURE|DATAFLOW|ACTION|LAST UPDATE")
-    dimensions = [j for j, label in enumerate(before) if not about.match(label)]
-    # The OECD follows each code with its name. Eurostat's codes are lower-case.
-    codes = [j for j in dimensions if labels[j].isupper()] or dimensions
-    identity = [labels.index("KEY")] if "KEY" in labels else codes
-    return long(sheet, header, "TIME_PERIOD", "OBS_VALUE", identity)
-
-
 def _ecb_portal(sheet: Sheet) -> Found:
     """A label ends with the series' key in brackets, unless a user has renamed it."""
 
@@ -347,7 +342,8 @@ def _bank_rate_by_day(sheet: Sheet) -> Found:
     if header is None or not (found := wide(sheet, header, daily=True)):
         return {}
     rate = pd.DataFrame(found).sort_index().ffill(axis=1).iloc[:, -1]
-    return _as_changes({"Bank Rate": rate})
+    # The sheet has rows for days to come.
+    return _as_changes({"Bank Rate": rate[rate.index <= pd.Period.now("D")]})
 
 
 def _bank_of_england(sheet: Sheet) -> Found:
@@ -397,7 +393,8 @@ def _any_table(sheet: Sheet) -> Found:
 _READERS = (
     ("ECB", _ecb_portal),
     ("ECB", _ecb_warehouse),
-    ("SDMX", _sdmx),
+    ("SDMX", sdmx.from_csv),
+    ("IMF", sdmx.from_portal),
     ("Bank of England", _bank_of_england),
     ("FRED", _fred),
     ("Bank of Canada", _valet),

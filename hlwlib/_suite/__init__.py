@@ -1,0 +1,1 @@
+"""Every model that the data allow, and one note on them all."""
