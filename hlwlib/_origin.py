@@ -40,6 +40,8 @@ class Origin(NamedTuple):
         The command that would estimate from it again.
     smoothed_gap : bool
         The column ``gap`` has seen the whole sample.
+    suite : str, optional
+        The command that would run its suite again.
     """
 
     path: str | None = None
@@ -51,6 +53,7 @@ class Origin(NamedTuple):
     reading: Mapping[str, Any] | None = None
     command: str | None = None
     smoothed_gap: bool = False
+    suite: str | None = None
 
     def __deepcopy__(self, memo: Any) -> "Origin":
         return self  # pandas copies attrs in every operation, and this never changes

@@ -275,13 +275,11 @@ def _from_equations(args: argparse.Namespace) -> Any:
     return model.fit(data, *span, starts=args.starts or 1, seed=args.seed)
 
 
-def read(
-    args: argparse.Namespace, columns: Columns = None, command: str = "estimate"
-) -> pd.DataFrame:
+def read(args: argparse.Namespace, columns: Columns = None) -> pd.DataFrame:
     """Read SOURCE, and note the command that would read it again."""
     data = read_source(args, columns)
     span = {"start": args.start, "end": args.end}
-    words = ["hlwlib", command, args.source]
+    words = ["hlwlib", "estimate", args.source]
     for name, value in {**(origin(data).reading or {}), **span}.items():
         for item in filter(None, value if isinstance(value, list) else [value]):
             words += [f"--{name.replace('_', '-')}", str(item)]

@@ -87,12 +87,13 @@ def run(args: argparse.Namespace) -> int:
     check_out(args.out, "suite", [args.source])
     models = args.models or [DEFAULT]
     wanted = columns_for(models) or list(REQUIRED)  # no file that parses may be listed
-    data = read(args, partial(_read, wanted, (args.start, args.end)), "suite")
+    data = read(args, partial(_read, wanted, (args.start, args.end)))
     options = {name: getattr(args, name) for name in _OPTIONS}
     words = ["--models", *args.models] if args.models else []
     for name, value in (options | {"seed": args.seed or None, "out": args.out}).items():
         words += [] if value is None else [f"--{name.replace('_', '-')}", str(value)]
-    annotate(data, command=f"{origin(data).command} {shlex.join(words)}".strip())
+    reading = str(origin(data).command).removeprefix("hlwlib estimate")
+    annotate(data, suite=f"hlwlib suite{reading} {shlex.join(words)}".strip())
     span = {"start": args.start, "end": args.end}
     result = suite(data, models, out=args.out, n_jobs=args.n_jobs, **span, **options)
     print(result.summary().brief)  # the warnings went to standard error

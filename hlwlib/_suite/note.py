@@ -230,7 +230,7 @@ class Suite(Shown):
     def _write_note(self, folder: Folder) -> None:
         inputs = to_csv(self.data.set_axis(as_text(self.data.columns), axis=1), None)
         about = {
-            "Command": origin(self.data).command,
+            "Command": origin(self.data).suite,
             "Models": ", ".join(x.name for x in self._entries),
             "Options": ", ".join(
                 f"{k} = {x}"

@@ -10,7 +10,6 @@ from hlwlib._errors import InputError
 from hlwlib._files import bundled
 from hlwlib._origin import ECONOMIES
 from hlwlib.data._countries import Country, find_country
-from hlwlib.data._published_recipes import RECIPES
 from hlwlib.data._tables.numbers import Cell, text
 from hlwlib.data._tables.sheets import File, key, read_sheets
 
@@ -54,8 +53,8 @@ class Download:
     """A row of ``data/addresses.csv``. Only a pinned file has a checksum.
 
     The ``publisher`` is the host of that table's address, even if a user replaces it.
-    Any other file must hold one of ``series``, for which the table may name a need of
-    its recipe. A ``current`` one should be as recent as the others in its folder.
+    Any other file must hold one of ``series``, or meet the need of its recipe that
+    is named there. A ``current`` one should be as recent as the others in its folder.
     """
 
     groups: tuple[str, ...]
@@ -86,8 +85,6 @@ def _rows(path: File) -> list[dict[str, str]]:
 
 def _download(row: dict[str, str]) -> Download:
     groups, series = tuple(row["names"].split()), row["series"].split("|")
-    if groups[0] in RECIPES and (need := RECIPES[groups[0]].needs.get(series[0])):
-        series = list(need.names)
     about = row["url"].split("/")[2], tuple(filter(None, series)), bool(row["current"])
     return Download(groups, row["file"], row["url"], row["sha256"], *about)
 

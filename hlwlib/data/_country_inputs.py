@@ -112,7 +112,7 @@ def _chosen(
         return None
     if source.is_level:
         # A quarter of headline prices is not worth the break from core.
-        return _spliced(pieces, patience=source.kind == "prices")
+        return _spliced(pieces, patience=int(source.kind == "prices"))
     values, origins = (
         pd.concat(x).groupby(level=0).first() for x in zip(*pieces, strict=True)
     )

@@ -10,6 +10,7 @@ import pandas as pd
 
 from hlwlib._errors import InputError
 from hlwlib.data._catalog import Download
+from hlwlib.data._published_recipes import RECIPES
 from hlwlib.data._publishers.layouts import parse_series
 from hlwlib.data._publishers.sdmx import EmptyAnswer
 from hlwlib.data._recipe import Need, candidates
@@ -55,7 +56,9 @@ def _wanted(download: Download, content: bytes) -> pd.Series:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # loading it will say what was left out
         pool = list(parse_series(content, Path(download.file).name).values())
-    found = candidates(Need("", download.series, ""), pool)
+    needs = RECIPES[group].needs if (group := download.groups[0]) in RECIPES else {}
+    need = needs.get(download.series[0], Need("", download.series, ""))
+    found = candidates(need, pool)
     if not found:
         raise Failure(f"{_OTHER_SERIES}: it has {pool[0].name!r:.60}")
     if not found[0].any():

@@ -1,11 +1,7 @@
 """``hlwlib fetch``, against a server on loopback that misbehaves on request."""
 
 import csv
-import hashlib
 import io
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -16,68 +12,13 @@ from hlwlib.data import _fetch, fetched, read_series, read_spf
 from hlwlib.data._catalog import GROUPS, OXFORD, PANEL, catalog
 from tests.data import helpers
 
-FILES = {f"us/{name}": text.encode() for name, text in helpers.us_files().items()}
-FILES[OXFORD] = b"pinned bytes"
 GDP = "us/GDPC1.csv"
-
-
-class Handler(BaseHTTPRequestHandler):
-    def do_GET(self):
-        file = self.path[1:]
-        self.server.requests.append(file)
-        self.server.agents.append(agent := self.headers["User-Agent"])
-        faults = self.server.faults.get(file, [])
-        fault = faults.pop(0) if faults else None
-        if fault == "silence" or agent.startswith(self.server.stalls_on):
-            self.server.done.wait(5)
-            return
-        body = fault if isinstance(fault, bytes) else FILES.get(file, b"")
-        self.send_response(fault if isinstance(fault, int) else 200)
-        if fault == "cut, with no length":
-            body = body[:-3]
-        else:
-            self.send_header("Content-Length", str(len(body)))
-        self.send_header("Retry-After", "7")
-        self.end_headers()
-        self.wfile.write(body[: len(body) // 2] if fault == "cut" else body)
-
-    def log_message(self, *_):
-        pass
-
-
-@pytest.fixture
-def server(tmp_path, monkeypatch):
-    """A server, and a download folder in which every address points to it."""
-    httpd = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-    httpd.requests, httpd.faults, httpd.waits = [], {}, []
-    httpd.agents, httpd.stalls_on = [], ()
-    httpd.done, httpd.folder = threading.Event(), tmp_path
-    threading.Thread(target=httpd.serve_forever, args=(0.01,), daemon=True).start()
-    home = f"http://127.0.0.1:{httpd.server_port}/"
-    checksums = {OXFORD: hashlib.sha256(FILES[OXFORD]).hexdigest()}
-    rows = [(file, home + file, checksums.get(file, "")) for file in catalog()]
-    table = helpers.as_csv([("file", "url", "sha256"), *rows])
-    helpers.write_all(tmp_path, {"addresses.csv": table})
-    monkeypatch.setenv("HLWLIB_DATA", str(tmp_path))
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-
-    def get(download, *more, real=_fetch._get):
-        assert download.url.startswith(home), "a test must stay on loopback"
-        return real(download, *more)
-
-    monkeypatch.setattr(_fetch, "_get", get)
-    clock = SimpleNamespace(sleep=httpd.waits.append, monotonic=_fetch.time.monotonic)
-    monkeypatch.setattr(_fetch, "time", clock)
-    yield httpd
-    httpd.done.set()
-    httpd.shutdown()
-    httpd.server_close()
 
 
 def test_fetched_series_can_be_loaded_and_are_listed(server, capsys):
     assert main(["fetch", "us"]) == 0
     assert capsys.readouterr().err == ""  # no progress bar, since this is no terminal
-    assert fetched(GDP).read_bytes() == FILES[GDP]
+    assert fetched(GDP).read_bytes() == server.files[GDP]
     assert hlwlib.load("us-latest").inflation.equals(hlwlib.load("us").inflation)
     assert main(["fetch"]) == 0
     lines = {
@@ -119,7 +60,7 @@ def test_retries_back_off_and_heed_the_server(server):
     server.faults[GDP] = ["cut", 429, "cut"]
     assert main(["fetch", "us"]) == 0
     assert server.waits == [1, 7, 4]
-    assert fetched(GDP).read_bytes() == FILES[GDP]
+    assert fetched(GDP).read_bytes() == server.files[GDP]
 
 
 def test_a_silent_server_times_out(server, capsys):
@@ -238,7 +179,7 @@ def test_a_pinned_file_must_match_and_is_then_not_fetched_again(server, capsys):
     assert len(server.requests) == 2
     fetched(OXFORD).write_text("edited since")
     assert main(["fetch", "oxford"]) == 0
-    assert fetched(OXFORD).read_bytes() == FILES[OXFORD]
+    assert fetched(OXFORD).read_bytes() == server.files[OXFORD]
 
 
 def test_only_a_real_workbook_passes_for_the_new_york_feds(server, shared, capsys):
@@ -246,7 +187,7 @@ def test_only_a_real_workbook_passes_for_the_new_york_feds(server, shared, capsy
     server.faults |= {
         "nyfed/HLW_current_estimates.xlsx": [workbook],
         "nyfed/HLW_real_time_estimates.xlsx": [workbook[:50_000]],
-        "nyfed/LW_current_estimates.xlsx": [FILES[GDP]],
+        "nyfed/LW_current_estimates.xlsx": [server.files[GDP]],
     }
     assert main(["fetch", "nyfed"]) == 2
     assert "2 of 3 downloads failed" in capsys.readouterr().err
@@ -282,7 +223,41 @@ def test_the_list_of_files_serves_as_a_table_of_addresses(tmp_path, capsys):
 
 def test_each_checksum_is_that_of_the_real_file(shared):
     pinned = [row for row in catalog().values() if row.sha256]
-    assert len(pinned) == 46
+    assert len(pinned) == 50
     for row in pinned:
         file = row.file.replace("ea/awm", "buncic/raw-2020-05/awm")
         assert _fetch.is_pinned_copy(row, shared / "data" / file), row.file
+
+
+def test_another_series_of_the_group_does_not_replace_a_copy(server, capsys):
+    assert main(["fetch", "us"]) == 0
+    server.faults["us/PCEPILFE.csv"] = [server.files[GDP]]
+    assert main(["fetch", "us"]) == 2
+    assert "it has 'GDPC1'" in capsys.readouterr().err
+    assert fetched("us/PCEPILFE.csv").read_bytes() == server.files["us/PCEPILFE.csv"]
+
+
+@pytest.mark.parametrize("rows", [slice(1, -8), slice(-40, None)])
+def test_an_older_or_a_much_shorter_file_does_not_replace_a_copy(server, capsys, rows):
+    assert main(["fetch", "us"]) == 0
+    lines = server.files[GDP].splitlines(keepends=True)
+    server.faults[GDP] = [b"".join([lines[0], *lines[rows]])]
+    assert main(["fetch", "us"]) == 2
+    assert "the copy from 1947Q1 to 2022Q3" in capsys.readouterr().err
+    assert fetched(GDP).read_bytes() == server.files[GDP]
+
+
+def test_a_series_that_has_stopped_is_kept_and_named(server, capsys):
+    lines = server.files["us/PCEPILFE.csv"].splitlines(keepends=True)
+    server.faults["us/PCEPILFE.csv"] = [b"".join(lines[:-9])]
+    assert main(["fetch", "us"]) == 0
+    assert "us/PCEPILFE.csv has stopped: it ends in 2021-12" in capsys.readouterr().err
+
+
+def test_bank_rate_is_sought_under_both_endings_and_has_no_future(server):
+    rows = [["Date", "Repo Rate", "Official Bank Rate"], ["2006-08-02", 4.5, ""]]
+    rows += [["2006-08-03", None, 4.75], ["2199-01-01", None, 9.0]]
+    pd.DataFrame(rows).to_excel(book := io.BytesIO(), header=False, index=False)
+    server.faults |= {"uk/baserate.xls": [404], "uk/baserate.xlsx": [book.getvalue()]}
+    main(["fetch", "uk"])
+    assert read_series(fetched("uk/baserate.xls"))["Bank Rate"].tolist() == [4.5, 4.75]
