@@ -42,6 +42,8 @@ class Origin(NamedTuple):
         The column ``gap`` has seen the whole sample.
     suite : str, optional
         The command that would run its suite again.
+    name : str, optional
+        What the user wants the economy called on a page.
     """
 
     path: str | None = None
@@ -54,6 +56,7 @@ class Origin(NamedTuple):
     command: str | None = None
     smoothed_gap: bool = False
     suite: str | None = None
+    name: str | None = None
 
     def __deepcopy__(self, memo: Any) -> "Origin":
         return self  # pandas copies attrs in every operation, and this never changes
@@ -77,7 +80,7 @@ def source_name(data: pd.DataFrame) -> str:
 
 def economy_name(data: pd.DataFrame) -> str:
     """Return the name of a table's economy, or nothing if that is unknown."""
-    economy = str(origin(data).economy or "")
+    economy = str(origin(data).name or origin(data).economy or "")
     return ECONOMIES.get(economy, economy)
 
 

@@ -36,9 +36,12 @@ def paragraph(text: str, *, strong: bool = False, kind: str = "") -> str:
     return f'<p class="{kind}">{inner}</p>' if kind else f"<p>{inner}</p>"
 
 
-def listing(items: Iterable[tuple[str, str]]) -> str:
-    """Return some names, each with a text."""
-    pairs = (f"<dt>{escape(name)}</dt><dd>{_words(text)}</dd>" for name, text in items)
+def listing(items: Iterable[tuple[str, Iterable[str]]]) -> str:
+    """Return some names, each with its texts."""
+    pairs = (
+        f"<dt>{escape(name)}</dt>{''.join(f'<dd>{_words(x)}</dd>' for x in texts)}"
+        for name, texts in items
+    )
     return f"<dl>{''.join(pairs)}</dl>"
 
 

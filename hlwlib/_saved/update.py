@@ -17,7 +17,7 @@ from hlwlib._display.result import Result, headline, rstar_path
 from hlwlib._display.text import Shown, Text
 from hlwlib._errors import EstimationWarning, InputError, warn_all
 from hlwlib._files import user_path, write_result
-from hlwlib._origin import economy_name, heading, origin
+from hlwlib._origin import ECONOMIES, heading, origin
 from hlwlib._saved.load import load_fit
 
 if TYPE_CHECKING:
@@ -170,7 +170,7 @@ def check_destination(old: Folder, new: Folder) -> None:
 def check_economy(inputs: pd.DataFrame, old: Folder, data: pd.DataFrame) -> None:
     """Refuse data that are for another economy than an old folder's inputs."""
     was, now = origin(inputs).economy, origin(data).economy
-    if was and now and economy_name(inputs) != economy_name(data):
+    if was and now and ECONOMIES.get(was, was) != ECONOMIES.get(now, now):
         raise InputError(f"{old} is for {was!r}, and the new data are for {now!r}.")
 
 

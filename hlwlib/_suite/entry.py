@@ -40,6 +40,8 @@ class Entry:
     previous : dict
         If there was one: its ``quarter``, ``rstar`` and ``grade``; the ``parts`` of the
         change; and if there are none, ``why``.
+    longer : bool
+        Whether its chains had a second, longer try.
     """
 
     name: str
@@ -54,6 +56,7 @@ class Entry:
     first: str = ""
     values: list[list[float | None]] = field(default_factory=list)
     previous: dict = field(default_factory=dict)
+    longer: bool = False
 
     @property
     def usable(self) -> bool:

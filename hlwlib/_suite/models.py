@@ -19,6 +19,8 @@ from hlwlib.hlw._estimate import estimate
 
 #: In a list of models, the word for those that the data allow.
 DEFAULT = "default"
+#: The second try of a sampler that has not mixed.
+LONGER = {"burn": 20_000, "thin": 30}
 _CHAINS, _LONGEST_LINE, _LONGEST_NAME = 4, 110, 60
 _STAGED = (*REQUIRED, *OPTIONAL)
 _RATES = (*REQUIRED[1:], *SURVEYS, "long_rate")
@@ -74,7 +76,8 @@ class Member:
         return re.sub(r"[^\w-]", "_", self.name)[:_LONGEST_NAME]
 
 
-_PUBLISHED = "The published procedure. Only the output gap's response reveals r*."
+_PUBLISHED = "Holston, Laubach and Williams: r* is the rate that closes the output gap."
+_GAP = "r* closes the output gap"
 _TREND = "r* is the real rate's long-run forecast"
 _OWN = {
     member.model: member
@@ -83,20 +86,20 @@ _OWN = {
         Member(
             "lw2023",
             "lw2023",
-            "Laubach and Williams's procedure, with oil and import prices.",
+            "Laubach and Williams: r* closes the gap, given oil and import prices.",
             needs=(*REQUIRED, *OPTIONAL[1:]),
         ),
         Member(
             "bayes",
             "bayes",
-            "The published equations, with priors on the slopes and the shocks.",
+            "r* closes the output gap. Priors say that rates matter, and how much.",
             cost=3,
         ),
         *(
             Member(x, x, assumes, (*REQUIRED, *SURVEYS), cost=5)
             for x, assumes in {
-                "anchored": "Adds a rule by which policy takes the real rate to r*.",
-                "anchored_gap": "Adds that the real rate returns to r* by itself.",
+                "anchored": f"{_GAP}, and policy takes the real rate to it.",
+                "anchored_gap": f"{_GAP}, and the real rate returns to it.",
             }.items()
         ),
         Member(
@@ -126,9 +129,15 @@ _OWN = {
 }
 # These have shocks of one size, so the pandemic would break them.
 _SHELF = {
-    "stationary_z": ("What growth does not explain in r* may fade away.", ()),
-    "okun": ("Unemployment helps to measure the output gap.", ("unemployment",)),
-    "open_economy": ("The exchange rate moves demand and prices.", ("exchange_rate",)),
+    "stationary_z": ("r* closes the output gap, and may return to trend growth.", ()),
+    "okun": (
+        "r* closes the output gap, which unemployment helps to measure.",
+        ("unemployment",),
+    ),
+    "open_economy": (
+        "r* closes the output gap, which the exchange rate moves too.",
+        ("exchange_rate",),
+    ),
 }
 _OTHERS = ("lw2023", "convenience", "shadow", *_SHELF)
 NAMES = tuple(_OWN)
@@ -199,13 +208,13 @@ def chosen(
         published = "hlw2017" if end.year < 2020 else "hlw2023"
         for one in map(member, [published, "bayes", "anchored", "trends", *_OTHERS]):
             if lacking := [x for x in one.needs if x not in data]:
-                idle[one.name] = f"It needs {' and '.join(lacking)}."
+                idle[one.name] = f"it needs {' and '.join(lacking)}"
             elif one.model in _SHELF and end.year >= 2020:
-                idle[one.name] = "It makes no allowance for the pandemic."
+                idle[one.name] = "it makes no allowance for the pandemic"
             else:
                 members.append(one)
     if not members:
-        lacks = "".join(f" {name}: {why}" for name, why in idle.items())
+        lacks = "".join(f" {name}: {why}." for name, why in idle.items())
         raise InputError(f"The suite has no model to run.{lacks}")
     members = _distinct(dict.fromkeys(members))
     return members, {
@@ -235,11 +244,23 @@ def _distinct(members: Iterable[Member]) -> list[Member]:
     return found
 
 
-def fitted(one: Member, data: pd.DataFrame, options: Options) -> Result:
-    """Estimate a member as ``hlwlib estimate`` would."""
+def wants_longer(one: Member, result: Any, options: Options) -> bool:
+    """Say whether Metropolis chains of the usual length have failed to mix."""
+    is_unmixed = [x.code for x in result._faults if x.grade == "unusable"] == [
+        "unmixed"
+    ]
+    # Hamiltonian chains, which have sizes to draw, lengthen themselves.
+    is_walk = one.model == "bayes" or (one.text and not result._binding.layout.sizes)
+    return bool(is_unmixed and is_walk and options.draws is None)
+
+
+def fitted(
+    one: Member, data: pd.DataFrame, options: Options, longer: bool = False
+) -> Result:
+    """Estimate a member as ``hlwlib estimate`` would, or with `LONGER` chains."""
     start, end, draws, seed, lower_bound = options
     each = {"draws": max(8, draws // _CHAINS)} if draws else {}
-    sampler: dict[str, Any] = each | {"seed": seed}
+    sampler: dict[str, Any] = each | {"seed": seed} | (LONGER if longer else {})
     bound: dict[str, Any] = {} if lower_bound is None else {"lower_bound": lower_bound}
     if one.fault:
         raise InputError(one.fault)

@@ -177,9 +177,12 @@ class Suite(Shown):
                 cause = CAUSES[str(sizes.idxmax())].lower()
                 cause = cause.replace("other", "sampling noise or other settings")
                 yield f"On average the largest part comes from {cause}."
+        unknown: dict[str, list[str]] = {}
         for entry in [x for x in self._entries if x.name in names]:
             if why := entry.previous.get("why", "").partition(". ")[0]:
-                yield f"For {entry.name} the cause cannot be given: {why}."
+                unknown.setdefault(why, []).append(entry.name)
+        for why, models in unknown.items():
+            yield f"For {', '.join(models)} the cause cannot be given: {why}."
 
     def summary(self) -> Text:
         """Return the headline and each usable estimate, and what was left out."""
@@ -237,6 +240,7 @@ class Suite(Shown):
                 for k, x in self._options._asdict().items()
                 if x is not None
             ),
+            "With longer chains": ", ".join(x.name for x in self._entries if x.longer),
             "Inputs": f"note_inputs.csv, with the SHA-256 checksum {checksum(inputs)}",
             "Version": f"hlwlib {VERSIONS['hlwlib_version']}",
         }

@@ -70,12 +70,14 @@ def _findings(note: Content) -> Iterator[str]:
             band = f"{row.lower:z.2f} to {row.upper:z.2f}"
             figure = f"It gave {row.rstar:z.2f}, with a band from {band}."
             texts = [texts[0], f"{figure} That should not be quoted."]
-        items.append((f"{entry.name}: {entry.grade}", "\n".join(texts)))
+        items.append((f"{entry.name}: {entry.grade}", texts))
     yield html.heading("What the checks found")
     yield html.listing(items)
     if note.not_run:
-        reasons = " ".join(f"`{name}`: {why}" for name, why in note.not_run.items())
-        yield html.paragraph(f"Not run. {reasons}", kind="aside")
+        reasons = "; ".join(
+            f"{name}, since {why}" for name, why in note.not_run.items()
+        )
+        yield html.paragraph(f"Not run: {reasons}.", kind="aside")
 
 
 def page(note: Content) -> bytes:
@@ -96,10 +98,10 @@ def page(note: Content) -> bytes:
         *(_changes(note) if "change" in note.table else []),
         *_findings(note),
         html.heading("The inputs, as they were read"),
-        *(html.paragraph(x, kind="aside") for x in note.data.attrs.get("notes", [])),
+        html.paragraph("\n".join(note.data.attrs.get("notes", [])), kind="aside"),
         chart([Panel(str(x), {"": y}) for x, y in numbers.items()], small=True),
         html.heading("To repeat the run"),
-        html.listing(note.about.items()),
+        html.listing((name, [text]) for name, text in note.about.items()),
         *(
             html.paragraph(name, strong=True) + html.preformatted(text)
             for name, text in note.texts.items()

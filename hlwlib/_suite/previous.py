@@ -35,6 +35,7 @@ class Earlier:
     text: str = ""
     settings: str = ""
     run: str = ""
+    longer: bool = False
 
 
 def _is_result(folder: Path) -> bool:
@@ -72,7 +73,7 @@ def _opened(folder: Path) -> Earlier | None:
     if not (file := result_folder(folder) / ENTRY).is_file():
         return Earlier(folder, name, *last, saved.inputs, text)
     entry = entry_in({ENTRY: file.read_bytes()}, file.parent)
-    about = text, entry.settings, entry.run
+    about = text, entry.settings, entry.run, entry.longer
     return Earlier(folder, entry.name, *last, saved.inputs, *about)
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from hlwlib._dates import check_dates, period, unit
 from hlwlib._display.folder import Files, Folder, to_csv
-from hlwlib._display.result import Result, rstar_path
+from hlwlib._display.result import Result, rstar_path, same_rows
 from hlwlib._errors import InputError, warn_all
 from hlwlib._files import check_out, checksum, user_path, write_result
 from hlwlib._origin import annotate, economy_name, origin
@@ -20,7 +20,7 @@ from hlwlib._parallel import check_count, check_jobs, run_many, without_bars
 from hlwlib._saved.load import load_fit
 from hlwlib._saved.update import Update, check_economy, updated
 from hlwlib._suite.entry import Entry, entry_in, kept
-from hlwlib._suite.models import Member, Options, chosen, fitted
+from hlwlib._suite.models import Member, Options, chosen, fitted, wants_longer
 from hlwlib._suite.note import Suite, check_apart
 from hlwlib._suite.previous import Earlier, counterpart, read_previous, revisions
 from hlwlib._version import __version__
@@ -70,15 +70,25 @@ def _repeated(task: _Task) -> tuple[Update | None, str]:
         return None, f"the previous run cannot be repeated on these data. {error}"
 
 
+def _estimate(task: _Task, change: Update | None) -> tuple[Result, bool]:
+    """Return a model's result, and whether its chains had a second try."""
+    one, options, old = task.member, task.options, task.earlier
+    if change and old and old.settings == task.blank.settings:
+        # On unchanged data the repeat has the old draws, whatever the machine.
+        if same_rows(change.fit._used, old.inputs):
+            return change.fit, old.longer
+        result = fitted(one, task.data, options) if old.longer else change.fit
+    else:
+        result = fitted(one, task.data, options)
+    if wants_longer(one, result, options):
+        return fitted(one, task.data, options, longer=True), True
+    return result, False
+
+
 def _files(task: _Task) -> Files:
     """Return the folder of a model, with its entry."""
-    blank, old = task.blank, task.earlier
-    change, why = _repeated(task)
-    if change and old and old.settings == blank.settings:
-        # That was the very run, and on unchanged data it keeps the old draws.
-        result: Result = change.fit
-    else:
-        result = fitted(task.member, task.data, task.options)
+    old, (change, why) = task.earlier, _repeated(task)
+    result, longer = _estimate(task, change)
     if "rstar" not in result.smoothed:
         raise InputError("The model has no series called rstar.")
     path = rstar_path(estimates := result._estimates())
@@ -92,7 +102,8 @@ def _files(task: _Task) -> Files:
         previous = {"quarter": old.quarter, "rstar": old.rstar, "grade": old.grade}
         previous |= {"parts": change.parts.to_dict()} if change else {"why": why}
     entry = replace(
-        blank,
+        task.blank,
+        longer=longer,
         grade=result.grade,
         code=result.findings[0].code if result.findings else "",
         findings=[found.text for found in result.findings],
@@ -175,7 +186,8 @@ def suite(
         The sample. All models end in one quarter: by default the last with GDP.
     draws : int, optional
         For each model's standard errors or posterior, in place of its own number. Four
-        chains share them.
+        chains share them. Without it, Metropolis chains that have not mixed get a
+        second try, with ``burn=20_000`` and ``thin=30``.
     seed : int
     lower_bound : float, optional
         For the anchored, trend and shadow-rate models.
@@ -204,10 +216,10 @@ def suite(
     data, first = _rows(data, start, end)
     members, idle = chosen(models, data, data.index[-1])
     if name is not None:
-        annotate(data, economy=str(name))
+        annotate(data, name=str(name))
     options = Options(first, str(data.index[-1]), draws, seed, lower_bound)
     earlier = [] if previous is None else read_previous(previous)
-    for old in earlier if name is None else []:
+    for old in earlier:
         check_economy(old.inputs, old.folder, data)
     tasks = [
         _Task(x, data.filter(x.columns), options, counterpart(x, earlier))

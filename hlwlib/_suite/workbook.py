@@ -128,7 +128,7 @@ def workbook(note: Content) -> bytes:
         ("Key", KEY),
         *(("Data", text) for text in [*note.since, *note.data.attrs.get("notes", [])]),
         *((x.name, text) for x in note.entries for text in x.findings),
-        *((name, f"Not run. {why}") for name, why in note.not_run.items()),
+        *((name, f"Not run, since {why}.") for name, why in note.not_run.items()),
     ]
     for name, rows in {
         "Paths": _dated(paths),
