@@ -100,9 +100,9 @@ def bars(values: pd.Series, meanings: Mapping[str, str]) -> str:
     return labelled(["part", "", "points"], rows)
 
 
-def preformatted(text: str) -> str:
-    """Return text with its columns kept in line."""
-    return f"<pre>{escape(text)}</pre>"
+def preformatted(text: str, *, wrapped: bool = False) -> str:
+    """Return text with its columns kept in line, or only its line breaks."""
+    return f"<pre{' class=text' * wrapped}>{escape(text)}</pre>"
 
 
 def image(figure: "Figure", description: str) -> str:

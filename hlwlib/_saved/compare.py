@@ -102,7 +102,7 @@ class Comparison(Shown):
 
     def _page(self) -> bytes:
         shared, rows = self._shared, []
-        for name, path in self.paths.items():
+        for name, path in {**self._usable, **self.paths}.items():  # the usable first
             when = shared if shared in path.index else path.index[-1]
             latest = f"{path.rstar.iloc[-1]:z.2f} in {path.index[-1]}"
             cells = overview.cells(path.loc[when], self._grades[name])

@@ -86,7 +86,7 @@ class Suite(Shown):
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """The rows of ``note.csv``, by ``model``.
+        """The rows of ``note.csv``, by ``model``, with the usable ones first.
 
         The columns are ``quarter``; ``rstar`` with the ``lower`` and ``upper`` ends of
         its 90% band; ``grade``, which may be "failed" too; ``probability_tight``, if

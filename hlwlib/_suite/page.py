@@ -22,9 +22,9 @@ def _signed(x: float) -> str:
 
 
 def _estimates(note: Content) -> str:
-    """Return the main table, with the usable estimates first."""
+    """Return the main table."""
     has_change, rows = "change" in note.table, []
-    for entry in sorted(note.entries, key=lambda x: not x.usable):
+    for entry in note.entries:
         row = note.table.loc[entry.name]
         cells = overview.left_out(entry.grade, entry.code)
         if entry.usable:
@@ -103,7 +103,7 @@ def page(note: Content) -> bytes:
         html.heading("To repeat the run"),
         html.listing((name, [text]) for name, text in note.about.items()),
         *(
-            html.paragraph(name, strong=True) + html.preformatted(text)
+            html.paragraph(name, strong=True) + html.preformatted(text, wrapped=True)
             for name, text in note.texts.items()
         ),
     ]

@@ -1,7 +1,7 @@
 """The results that a suite is set beside, from this release or an earlier one."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -73,8 +73,8 @@ def _opened(folder: Path) -> Earlier | None:
     if not (file := result_folder(folder) / ENTRY).is_file():
         return Earlier(folder, name, *last, saved.inputs, text)
     entry = entry_in({ENTRY: file.read_bytes()}, file.parent)
-    about = text, entry.settings, entry.run, entry.longer
-    return Earlier(folder, entry.name, *last, saved.inputs, *about)
+    known = Earlier(folder, entry.name, *last, saved.inputs, text)
+    return replace(known, settings=entry.settings, run=entry.run, longer=entry.longer)
 
 
 def read_previous(place: Folder) -> list[Earlier]:

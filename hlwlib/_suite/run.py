@@ -247,7 +247,7 @@ def suite(
         done[entry.name] = entry, files
         if out is not None and files:
             write_result(user_path(out) / entry.folder, files, sources=sources)
-    entries = [done[x.name][0] for x in members]
+    entries = sorted((done[x.name][0] for x in members), key=lambda x: not x.usable)
     _check_any(entries)
     warn_all(f"{x.name} is left out: {x.findings[0]}" for x in entries if not x.usable)
 

@@ -18,11 +18,13 @@ _DASHES = ("solid", "dash", "dash_dot", "round_dot")
 _STYLES: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 14},
     "prose": {"text_wrap": True, "valign": "top"},
-    "label": {"bold": True, "bottom": 1},
-    "date": {"num_format": "yyyy-mm-dd", "align": "left"},
+    "label": {"bold": True, "bottom": 1, "align": "left", "indent": 1},
+    "over numbers": {"bold": True, "bottom": 1, "align": "right"},
+    "faint": {"font_color": "#999999"},
+    "date": {"num_format": "yyyy-mm-dd", "align": "left", "indent": 1},
     "number": {"num_format": "0.00"},
     "share": {"num_format": "0%"},
-    "text": {},
+    "text": {"align": "left", "indent": 1},
 }
 
 
@@ -31,8 +33,9 @@ def _write(
 ) -> None:
     """Write a table cell by cell, so that no text is taken for a formula or a link."""
     for j, (label, column) in enumerate(table.items()):
-        sheet.write_string(top, j, _valid(label), styles["label"])
-        sheet.set_column(j, j, min(max(len(str(label)) + 2, 12), 40))
+        over = "over numbers" if column.dtype == float else "label"
+        sheet.write_string(top, j, _valid(label), styles[over])
+        sheet.set_column(j, j, min(max(len(str(label)) + 4, 13), 40))
         number = styles["share" if label == "probability_tight" else "number"]
         for i, value in enumerate(column, start=top + 1):
             if isinstance(value, pd.Period):
@@ -108,6 +111,10 @@ def workbook(note: Content) -> bytes:
     table = table.drop(columns=words.columns).assign(date=note.data.index[-1], **words)
     _write(front, _TOP, table, styles)
     front.set_column(0, 0, 18)
+    last = _TOP + len(table), table.shape[1] - 1
+    rule = {"type": "formula", "criteria": f'=$F{_TOP + 2}="unusable"'}
+    front.conditional_format(_TOP + 1, 0, *last, rule | {"format": styles["faint"]})
+    front.print_area(0, 0, last[0] + 21, last[1] - 2)
     front.set_column(table.shape[1] - 2, table.shape[1] - 1, 70)
 
     lines = {name: path.rstar for name, path in note.paths.items()}
@@ -141,5 +148,6 @@ def workbook(note: Content) -> bytes:
         front.insert_chart(_TOP + len(table) + 2, 0, _chart(book, note, paths))
     for sheet in book.worksheets():
         sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
     book.close()
     return content.getvalue()

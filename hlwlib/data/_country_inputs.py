@@ -177,7 +177,7 @@ def country_inputs(country: Country, folder: Path) -> tuple[pd.DataFrame, set[st
     rank = country.sources
     doubts = [x for piece in chosen.values() for x in _stopped(piece, rank, latest)]
     prices = inflation(chosen["prices"].values)
-    columns = {
+    columns: dict[str, pd.Series] = {
         "gdp_log": np.log(chosen["gdp"].values),
         "inflation": prices,
         "inflation_expectations": expectations(prices),

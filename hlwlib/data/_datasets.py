@@ -156,7 +156,11 @@ def load(name: str) -> pd.DataFrame:
 def from_country(country: Country) -> tuple[pd.DataFrame, set[str]]:
     """Return a country's inputs, and the names of the files that they use."""
     data, used = country_inputs(country, download_folder() / country.folder)
-    members = {"EMU": EURO_AREA_WEIGHTS, "XKX": {"RKS": 1}}  # as Oxford has them
+    # Oxford has no euro area, and a code of its own for Kosovo.
+    members: dict[str, Mapping[str, float]] = {
+        "EMU": EURO_AREA_WEIGHTS,
+        "XKX": {"RKS": 1},
+    }
     data.attrs["notes"] += _add_covid(
         data, members.get(country.code, {country.code: 1}), []
     )

@@ -114,7 +114,8 @@ def fetch(
         raise InputError("The time-out must be 0 to 3600 s.")
     check_count("retries", retries, 0)
     countries, downloads = _countries(names), selection(names, addresses)
-    paths, failures, ends = [], {}, {}
+    paths, failures = [], {}
+    ends: dict[str, pd.Period] = {}
     hosts: dict[tuple[str, str], _Host] = {}
     for download in downloads:
         path = download_folder() / download.file
@@ -129,7 +130,7 @@ def fetch(
                 write_files({path: content})
                 until = f", to {end}" * (end is not None)
                 report(f"{download.file}: {len(content) / 1000:,.0f} kB{until}")
-                ends |= {download.file: end} if download.current else {}
+                ends |= {download.file: end} if download.current and end else {}
             paths.append(path)
         except Failure as failure:
             is_spare = download.groups[0] not in GROUPS and not path.is_file()

@@ -67,7 +67,7 @@ def soup(path):
 
 def test_the_page_the_workbook_and_the_table_agree(notes):
     table = pd.read_csv(notes / "six/note.csv")
-    assert [*table.model] == ["wild", "'=1+1", NAMES[1], "'@A1", *NAMES[3:]]
+    assert [*table.model] == ["'=1+1", NAMES[1], "'@A1", *NAMES[3:], "wild"]
     table["model"] = table.model.str.removeprefix("'")
     sheet = pd.read_excel(notes / "six/note.xlsx", header=5, engine="openpyxl")
     pd.testing.assert_frame_equal(sheet[table.columns], table, check_dtype=False)
@@ -78,14 +78,14 @@ def test_the_page_the_workbook_and_the_table_agree(notes):
         for found in page("table")
     )
     assert [*main] == [*NAMES, "wild"] and "unusable" in main["wild"][0]
-    for row in table[1:].itertuples():
+    for row in table[:-1].itertuples():
         band, change = f"{row.lower:z.2f} to {row.upper:z.2f}", f"{row.change:+z.2f}"
         odds = f"{row.probability_tight:.0%}"
         assert main[row.model] == [f"{row.rstar:z.2f}", band, change, odds, row.grade]
         assert why[row.model][1] == f"{row.new_data:+z.2f}"
     book = openpyxl.load_workbook(notes / "six/note.xlsx")
     assert book["Note"]["A3"].value == page.select_one(".lead").text
-    assert f"It gave {table.rstar[0]:.2f}" in page.text
+    assert f"It gave {table.rstar[6]:.2f}" in page.text
 
 
 def test_text_stays_text(notes):

@@ -36,9 +36,11 @@ def test_on_unchanged_data_every_change_is_zero(old, tmp_path):
 def test_the_causes_add_up_and_the_estimates_do_not_depend_on_them(old, tmp_path):
     data = US.assign(interest=US.interest + 0.5 * (US.index.year == 2018))
     table = quick(data, MODELS, previous=old, out=tmp_path, **OPTIONS).table
-    assert_allclose(table.rstar, quick(data, MODELS, **OPTIONS).table.rstar, atol=1e-6)
+    assert_allclose(
+        table.rstar - quick(data, MODELS, **OPTIONS).table.rstar, 0, atol=1e-6
+    )
     before = pd.read_csv(old / "note.csv", index_col=0).rstar
-    assert_allclose(table[CAUSES].sum(axis=1), table.rstar - before, atol=1e-5)
+    assert_allclose(table[CAUSES].sum(axis=1) - (table.rstar - before), 0, atol=1e-5)
     page = (tmp_path / "note.html").read_text("utf-8")
     assert "4 new quarters. Earlier quarters were revised: interest in 4." in page
     assert (tmp_path / "anchored/briefing.html").is_file()

@@ -28,7 +28,8 @@ def test_the_clean_case_leads_with_the_models_that_work(shared, tmp_path, capsys
     assert main(["suite", str(source), "--out", str(tmp_path)]) == 0
     out, err = capsys.readouterr()
     table = pd.read_csv(tmp_path / "note.csv", index_col="model")
-    assert [*table.index] == ["hlw2017", "bayes", "anchored", "trends", "stationary_z"]
+    assert {*table.index} == {"hlw2017", "bayes", "anchored", "trends", "stationary_z"}
+    assert (table.grade == "unusable").is_monotonic_increasing
     assert table.grade.hlw2017 == "unusable" and "hlw2017 is left out" in err
     assert table.rstar.hlw2017 < -10 and pd.isna(table.probability_tight.hlw2017)
     usable = table.rstar[table.grade != "unusable"]
@@ -65,7 +66,7 @@ def test_every_named_model_runs_and_takes_the_options():
     with pytest.MonkeyPatch.context() as patch:
         patch.setitem(hlwlib.shadow.sample.__kwdefaults__, "burn", 40)
         results = quick(data, names, **options).results
-    assert [*results] == names
+    assert {*results} == {*names}
     assert {str(x.smoothed.index[0]) for x in results.values()} == {"2005Q1"}
     assert results["safety_liquidity"].variant.lower_bound == 0.3
     assert results["shadow"].model.bound == 0.3 and results["shadow"].run.seed == 3
@@ -106,10 +107,10 @@ def test_all_models_end_with_gdp_unless_a_nowcast_is_asked_for():
 
 def test_chains_that_have_not_mixed_get_a_second_try(monkeypatch, tmp_path):
     model = level().edit("sigma ~ gamma(2, 0.5)")
-    for name, short in {"draws": 300, "thin": 1, "burn": 100}.items():
+    for name, short in {"draws": 100, "thin": 1, "burn": 100}.items():
         monkeypatch.setitem(equations.Model.sample.__kwdefaults__, name, short)
-    monkeypatch.setattr(models, "LONGER", {"burn": 500, "thin": 5})
-    monkeypatch.setattr("hlwlib.equations._draws.MIN_ESS", 450)
+    monkeypatch.setattr(models, "LONGER", {"burn": 500, "draws": 2000})
+    monkeypatch.setattr("hlwlib.equations._draws.MIN_ESS", 1100)  # beyond 400 draws
     monkeypatch.setattr(run, "wants_longer", lambda *_: False)
     assert quick(US, model).table.grade.equations == "unusable"
     monkeypatch.setattr(run, "wants_longer", models.wants_longer)
