@@ -282,7 +282,7 @@ def test_the_list_of_files_serves_as_a_table_of_addresses(tmp_path, capsys):
 
 def test_each_checksum_is_that_of_the_real_file(shared):
     pinned = [row for row in catalog().values() if row.sha256]
-    assert len(pinned) == 46
+    assert len(pinned) == 50
     for row in pinned:
         file = row.file.replace("ea/awm", "buncic/raw-2020-05/awm")
         assert _fetch.is_pinned_copy(row, shared / "data" / file), row.file
