@@ -49,6 +49,12 @@ parts:
       - file: book/own/29-trend-cycle
       - file: book/own/30-drift
       - file: book/own/31-advice
+  - caption: "VI. Further: r* as a trend"
+    numbered: 1
+    chapters:
+      - file: book/trends/32-simulation
+      - file: book/trends/33-world
+      - file: book/trends/34-which
   - caption: Learning and teaching
     chapters:
       - file: book/teaching/laboratories
@@ -64,6 +70,7 @@ parts:
       - file: book/reference/50-checks
       - file: book/reference/55-uncertainty
       - file: book/reference/60-shadow
+      - file: book/reference/65-trends
       - file: book/reference/70-departures
       - file: book/reference/75-programs
       - file: book/reference/77-core
