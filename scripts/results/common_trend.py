@@ -16,6 +16,7 @@ from scripts.results import store
 from scripts.results.trends_world import SEVEN
 
 SETTINGS = {"replications": 199, "starts": 3, "limit": 30, "seed": 0}
+CAPS = (0.8, 0.85, 0.99)
 SHARED = """
 world     = world[-1] + shock(sigma_w)
 boom      = rho_f*boom[-1] + shock(sigma_f)
@@ -77,11 +78,12 @@ def one_test(task: tuple[pd.DataFrame, float]) -> dict[str, float]:
     gains = np.array([gain(text, x.where(data.notna()))[0] for x in worlds])
     p = (1 + (gains >= actual - 1e-6).sum()) / (1 + len(gains))
     years = {"first": data.index[0].year, "last": data.index[-1].year}
-    return years | params.to_dict() | {"gain": actual, "p": p}
+    rival = {"null_rho_f": null.params.rho_f}
+    return years | params.to_dict() | {"gain": actual, "p": p} | rival
 
 
 if __name__ == "__main__":
-    tasks = {(x, cap): (t, cap) for x, t in samples().items() for cap in (0.8, 0.99)}
+    tasks = {(x, cap): (t, cap) for x, t in samples().items() for cap in CAPS}
     rows = list(run_many(one_test, tasks.values(), label="tests"))
     index = pd.MultiIndex.from_tuples(tasks, names=["sample", "cap"])
     texts = {"shared": SHARED, "each": EACH}
