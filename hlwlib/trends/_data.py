@@ -116,11 +116,11 @@ def read_inputs(
     Parameters
     ----------
     path : str or Path
-        A file or folder that :func:`hlwlib.read_inputs` could read, though it needs no
+        A file or folder that ``hlwlib.read_inputs`` could read, though it needs no
         GDP. Or the authors' ``DataCompleteLatest.xls`` of 2017, or their
         ``DataInflShortLongUpdated.xlsx`` of 2019, under any name.
     sheet, columns, first_quarter : optional
-        For a table, as in :func:`hlwlib.read_inputs`.
+        For a table, as in ``hlwlib.read_inputs``.
     frequency : {"quarterly", "annual", "monthly"}
         The rows to make of a table. Shorter periods are averaged.
     series : list of str, optional
