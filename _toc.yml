@@ -64,6 +64,7 @@ parts:
       - file: book/reference/20-manual
       - file: book/reference/25-install
       - file: book/reference/30-cli
+      - file: book/reference/35-suite
       - file: book/reference/40-data
       - file: book/reference/45-anchored
       - file: book/reference/47-equations
