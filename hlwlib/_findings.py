@@ -19,6 +19,7 @@ CODES: dict[str, Grade] = {
     "wild_c": "unusable",
     "implausible_range": "unusable",
     "far_from_real_rate": "unusable",
+    "too_wild": "unusable",
     "not_converged": "unusable",
     "useless_band": "unusable",
     "no_band": "unusable",

@@ -62,6 +62,10 @@ WORDS = {
         "twenty years, or for the three stages in any twenty",
         "Check expected inflation, or start later",
     ),
+    "too_wild": (
+        "The trend model: half of the last year has values beyond its `limit`",
+        "End the sample before them",
+    ),
     "not_converged": (
         "The last search stopped short of a maximum",
         "Change the starting values, or add bounds or priors",

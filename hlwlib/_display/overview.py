@@ -27,6 +27,7 @@ _BRIEFLY = {
     "wild_c": "its link to growth is implausible",
     "implausible_range": "its path is implausible",
     "far_from_real_rate": "it stays far from the real rate",
+    "too_wild": "the latest data are too wild for it",
     "not_converged": "its search did not converge",
     "useless_band": "its band is too wide to use",
     "no_band": "it assumes its answer",

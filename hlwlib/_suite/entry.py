@@ -27,6 +27,8 @@ class Entry:
     settings, run : str
         Checksums: of all that decides the estimate but the data's values; and of that,
         the values and the previous result.
+    model : str
+        The library's name for it, or "" for the user's equations.
     grade : str
         A result's, or "failed".
     code : str
@@ -38,8 +40,8 @@ class Entry:
     values : list of list
         By quarter, r* and the ends of its band.
     previous : dict
-        If there was one: its ``quarter``, ``rstar`` and ``grade``; the ``parts`` of the
-        change; and if there are none, ``why``.
+        If there was one: its ``name``, ``quarter``, ``rstar`` and ``grade``; the
+        ``parts`` of the change; and if there are none, ``why``.
     longer : bool
         Whether its chains had a second, longer try.
     """
@@ -49,6 +51,7 @@ class Entry:
     folder: str
     settings: str
     run: str
+    model: str
     grade: str = "failed"
     code: str = ""
     findings: list[str] = field(default_factory=list)

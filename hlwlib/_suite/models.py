@@ -70,6 +70,11 @@ class Member:
     fault: str = ""
     cost: int = 1
 
+    def rows(self, data: pd.DataFrame) -> pd.DataFrame:
+        """Return its columns, and any that differ in case, so that it can say so."""
+        lowered = [name.lower() for name in self.columns if name not in data]
+        return data.filter([*dict.fromkeys([*self.columns, *lowered])])
+
     @property
     def folder(self) -> str:
         """The name of its folder, which any system will take."""
@@ -147,7 +152,7 @@ def _of_equations(name: str, model: equations.Model) -> Member:
     """Describe some equations by the first sentence of their opening comment."""
     opening = re.match(r"\s*(#.*\n\s*)*", model.text + "\n")
     comment = " ".join((opening[0] if opening else "").replace("#", " ").split())
-    line = re.split(r"(?<=\.) (?=[A-Z])", comment)[0] or "Equations of your own."
+    line = re.split(r"(?<=[^A-Z]\.) (?=[A-Z])", comment)[0] or "Equations of your own."
     line = line if len(line) <= _LONGEST_LINE else f"{line[: _LONGEST_LINE - 1]}…"
     columns = tuple(model._may_read)
     return Member(name, "", line, columns, (), model.text, cost=4 * model._has_priors)

@@ -47,7 +47,8 @@ def _row(entry: Entry) -> dict[str, Any]:
     }
     if entry.values:
         row |= entry.path.iloc[-1].to_dict()
-    if old := entry.previous:
+    # A change from an estimate that should not have been quoted is no news.
+    if (old := entry.previous) and not (entry.usable and old["grade"] == "unusable"):
         row |= {"previous_quarter": old["quarter"], "previous_rstar": old["rstar"]}
         row["change"] = row["rstar"] - pd.Series([old["rstar"]], dtype=float)[0]
         if "parts" in old:
@@ -61,6 +62,16 @@ def _between(values: Iterable[str]) -> str:
     """Put a sorted list of figures in words, as one or as a range."""
     low, *others = values
     return low if low == [low, *others][-1] else f"between {low} and {others[-1]}"
+
+
+def _chances(values: Sequence[float]) -> str:
+    """Put a sorted list of probabilities in words."""
+    low, high = odds(values[0]), odds(values[-1])
+    if low == high or not (values[0] < 0.01 or values[-1] > 0.99):
+        return _between([low, high])
+    if values[0] < 0.01 and values[-1] > 0.99:
+        return f"anything from {low} to {high}"
+    return f"at most {high}" if values[0] < 0.01 else f"at least {low}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,7 +105,8 @@ class Suite(Shown):
 
         With a previous result there are also ``previous_quarter``, ``previous_rstar``
         and ``change``. That is the sum of ``new_data``, ``revised_data``,
-        ``new_parameters`` and ``other``, which are empty if the cause is unknown.
+        ``new_parameters`` and ``other``, which are empty if the cause is unknown. All
+        are empty for a usable estimate whose previous one was unusable.
         """
         names = pd.Index([x.name for x in self._entries], name="model")
         columns = [
@@ -151,7 +163,7 @@ class Suite(Shown):
             return f"{words}."
         return (
             f"{words}; with the real rate at {rate:z.1f}, the probability that policy "
-            f"is tight is {_between(map(odds, chances))}."
+            f"is tight is {_chances(chances)}."
         )
 
     def _changes(self) -> Iterator[str]:
@@ -235,6 +247,9 @@ class Suite(Shown):
         about = {
             "Command": origin(self.data).suite,
             "Models": ", ".join(x.name for x in self._entries),
+            "Samples": ", ".join(
+                f"{x.name} from {x.first}" for x in self._entries if x.first
+            ),
             "Options": ", ".join(
                 f"{k} = {x}"
                 for k, x in self._options._asdict().items()
@@ -268,9 +283,10 @@ class Suite(Shown):
             "note.xlsx": workbook(content),
             "note_inputs.csv": inputs,
         }
+        files["note.html"] = page(content)  # with a checksum, since people edit it
         runs = {x.folder: x.run for x in self._entries if x.name in self._folders}
         record = {"runs": runs, "files": {x: checksum(y) for x, y in files.items()}}
-        files |= {"note.html": page(content), "note.json": to_json(VERSIONS | record)}
+        files["note.json"] = to_json(VERSIONS | record)
         write_result(folder, files, sources=self._sources)
         found = [x.parent.name for x in sorted(user_path(folder).glob(f"*/{ENTRY}"))]
         warn_all(

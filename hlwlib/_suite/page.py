@@ -29,8 +29,7 @@ def _estimates(note: Content) -> str:
         cells = overview.left_out(entry.grade, entry.code)
         if entry.usable:
             *numbers, grade = overview.cells(row, entry.grade)
-            is_new = entry.previous.get("grade") == "unusable"
-            change = ["–" if is_new else _signed(row.change)] if has_change else []
+            change = [_signed(row.change)] if has_change else []
             cells = [*numbers, *change, odds(row.probability_tight), grade]
         rows.append((entry.name, entry.assumes, cells))
     columns = ["r*", "90% band", *["Change"] * has_change, "Tight", "Grade"]
@@ -44,10 +43,11 @@ def _changes(note: Content) -> Iterator[str]:
         if not old or old["grade"] == "unusable":
             lack = "was unusable" if old else "has no such model"
             remarks.append(
-                f"For {entry.name} there is no change: the previous result {lack}."
+                f"For {entry.name} no change is given: the previous result {lack}."
             )
             continue
         was = f"was {row.previous_rstar:z.2f} in {row.previous_quarter}"
+        was += f", by {old['name']}" * (old["name"] != entry.name)
         cells = [f"<b>{_signed(row.change)}</b>", *map(_signed, row[list(CAUSES)])]
         rows.append((entry.name, was, cells))
         if "why" in old:

@@ -11,7 +11,7 @@ from hlwlib import equations
 from hlwlib._dates import by_quarter
 from hlwlib._display.folder import Folder, read_folder, reading
 from hlwlib._display.result import rstar_path
-from hlwlib._errors import InputError
+from hlwlib._errors import InputError, warn_all
 from hlwlib._files import result_folder, user_path
 from hlwlib._findings import gravest_first
 from hlwlib._saved.compare import read_one
@@ -19,6 +19,7 @@ from hlwlib._saved.load import has_only_draws
 from hlwlib._suite.entry import ENTRY, entry_in, read_record
 from hlwlib._suite.models import Member
 
+_MOST_REVISION = 0.1
 _BY_KIND = {"hlw-posterior": "bayes", "shadow-rate": "shadow"}
 
 
@@ -36,6 +37,7 @@ class Earlier:
     settings: str = ""
     run: str = ""
     longer: bool = False
+    is_own: bool = False  # known to be the user's equations
 
 
 def _is_result(folder: Path) -> bool:
@@ -74,6 +76,7 @@ def _opened(folder: Path) -> Earlier | None:
         return Earlier(folder, name, *last, saved.inputs, text)
     entry = entry_in({ENTRY: file.read_bytes()}, file.parent)
     known = Earlier(folder, entry.name, *last, saved.inputs, text)
+    known = replace(known, is_own=not entry.model)
     return replace(known, settings=entry.settings, run=entry.run, longer=entry.longer)
 
 
@@ -105,9 +108,9 @@ def counterpart(one: Member, earlier: Sequence[Earlier]) -> Earlier | None:
     """Return the same model's previous result: by name, equations or procedure."""
     editions = ("hlw2017", "hlw2020", "hlw2023")
     for is_it in (
-        lambda x: x.name == one.name,
+        lambda x: x.name == one.name and (not x.run or x.is_own == (not one.model)),
         lambda x: one.text and x.text == one.text and not x.run,
-        lambda x: one.model in editions and x.name in editions,
+        lambda x: one.model in editions and x.name in editions and not x.is_own,
     ):
         if found := next(filter(is_it, earlier), None):
             return found
@@ -124,8 +127,19 @@ def revisions(earlier: Sequence[Earlier], data: pd.DataFrame) -> Iterator[str]:
     old, new = (x.assign(**x.filter(["gdp_log"]).diff()) for x in (old, data))
     counts = (np.abs(new - old) > 1e-8).sum()
     revised = [f"{name} in {count}" for name, count in counts[counts > 0].items()]
+    last = old.iloc[-1].reindex(new.columns.intersection(old.columns))
+    come = last.index[
+        last.isna() & new.reindex([last.name]).iloc[0][last.index].notna()
+    ]
     added = int((data.index > old.index[-1]).sum())
     yield f"The data have {added or 'no'} new quarter{'s' * (added != 1)}."
+    if len(come):
+        yield f"For {last.name}, {' and '.join(come)} has now arrived."
+    # Interest rates are all but never revised.
+    if ((new - old).filter(["interest"]).abs().median() > _MOST_REVISION).any():
+        doubt = "Most past interest rates differ. Is it the same economy?"
+        warn_all([doubt])
+        yield doubt
     if revised:
         yield f"Earlier quarters were revised: {', '.join(revised)}."
     else:

@@ -25,6 +25,7 @@ from hlwlib._suite.note import Suite, check_apart
 from hlwlib._suite.previous import Earlier, counterpart, read_previous, revisions
 from hlwlib._version import __version__
 from hlwlib.data._inputs.checks import REQUIRED, with_edge
+from hlwlib.hlw._fit import Fit
 
 _FEWEST_DRAWS = 32
 
@@ -52,7 +53,7 @@ class _Task:
             data, None
         )
         sums = checksum(settings.encode()), checksum(run)
-        return Entry(one.name, one.assumes, one.folder, *sums)
+        return Entry(one.name, one.assumes, one.folder, sums[0], sums[1], one.model)
 
 
 def _repeated(task: _Task) -> tuple[Update | None, str]:
@@ -65,6 +66,9 @@ def _repeated(task: _Task) -> tuple[Update | None, str]:
             return None, "this model's change cannot be split"
         if earlier._used.empty:
             return None, "the previous result kept no inputs"
+        if isinstance(earlier, Fit) and earlier.model != task.member.model:
+            # The sample has outgrown the edition, as an update would let it.
+            earlier = replace(earlier, _defaults=(*earlier._defaults, "model"))
         return updated(earlier, task.earlier.folder, task.data, task.options.end), ""
     except InputError as error:
         return None, f"the previous run cannot be repeated on these data. {error}"
@@ -85,6 +89,13 @@ def _estimate(task: _Task, change: Update | None) -> tuple[Result, bool]:
     return result, False
 
 
+def _tight(result: Result, task: _Task) -> float | None:
+    """Return the odds that policy is tight, unless they would mean nothing."""
+    own = result.smoothed.get("real_rate") if task.member.text else None
+    is_other = own is not None and abs(own - result._real_rate).iloc[-1] > 1e-6
+    return None if is_other or not result.usable else result.probability_tight
+
+
 def _files(task: _Task) -> Files:
     """Return the folder of a model, with its entry."""
     old, (change, why) = task.earlier, _repeated(task)
@@ -99,7 +110,12 @@ def _files(task: _Task) -> Files:
         change = replace(change, fit=result, parts=parts, after=after)
     previous: dict[str, Any] = {}
     if old:
-        previous = {"quarter": old.quarter, "rstar": old.rstar, "grade": old.grade}
+        previous = {
+            "name": old.name,
+            "quarter": old.quarter,
+            "rstar": old.rstar,
+            "grade": old.grade,
+        }
         previous |= {"parts": change.parts.to_dict()} if change else {"why": why}
     entry = replace(
         task.blank,
@@ -107,7 +123,7 @@ def _files(task: _Task) -> Files:
         grade=result.grade,
         code=result.findings[0].code if result.findings else "",
         findings=[found.text for found in result.findings],
-        probability_tight=result.probability_tight if result.usable else None,
+        probability_tight=_tight(result, task),
         first=str(path.index[0]),
         values=path.to_numpy().tolist(),
         previous=previous,
@@ -183,7 +199,8 @@ def suite(
     name : str, optional
         The economy's, for the title and the headline. A data set knows its own.
     start, end : str, optional
-        The sample. All models end in one quarter: by default the last with GDP.
+        The sample. All models end in one quarter: by default the last that has GDP,
+        inflation and the rate, or as many of those as the data hold.
     draws : int, optional
         For each model's standard errors or posterior, in place of its own number. Four
         chains share them. Without it, Metropolis chains that have not mixed get a
@@ -221,10 +238,7 @@ def suite(
     earlier = [] if previous is None else read_previous(previous)
     for old in earlier:
         check_economy(old.inputs, old.folder, data)
-    tasks = [
-        _Task(x, data.filter(x.columns), options, counterpart(x, earlier))
-        for x in members
-    ]
+    tasks = [_Task(x, x.rows(data), options, counterpart(x, earlier)) for x in members]
     sources = [path] if (path := origin(data).path) else []
     done: dict[str, tuple[Entry, Files]] = {}
     if out is not None:
@@ -252,6 +266,9 @@ def suite(
     warn_all(f"{x.name} is left out: {x.findings[0]}" for x in entries if not x.usable)
 
     used = list(dict.fromkeys(column for task in tasks for column in task.data))
+    if unread := [str(column) for column in data if column not in used]:
+        note = f"No model read {', '.join(unread)}."
+        data.attrs["notes"] = [*data.attrs.get("notes", []), note]
     matched = [task.earlier for task in tasks]
     since = [
         *revisions(earlier, data[used]),

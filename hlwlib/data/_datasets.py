@@ -122,17 +122,29 @@ def load(name: str) -> pd.DataFrame:
     A country's inputs are made from every file in its folder, ``countries/JPN`` say,
     and the notes name the series behind each quarter. The manual gives their order.
 
-    - GDP and prices: the best series is extended at either end by the growth of the
-      next. Unadjusted ones are first adjusted, each by itself. A zero is missing. A gap
-      of one or two periods is interpolated, and what precedes a longer one is dropped.
+    - GDP and prices: each quarter has the growth of the best series that covers it,
+      which splices them by ratio. GDP is an index from 100. Unadjusted series are first
+      adjusted, each by itself. A zero is missing.
+    - One or two months are interpolated, and so are one or two quarters that no series
+      has. Across a longer gap, the later part is kept if it has twelve years, and
+      otherwise the longest. Prices begin after their last change of over 25 log points
+      in a quarter, if twelve years remain.
     - The short rate: each quarter has the best series that covers all of it, as quoted.
       A member of the euro area can take the ECB's rate from the year that it joined.
+      The IMF's zeros are missing where a rate next to them is above 2 percent.
+    - Prices and rates wait a quarter for their best series before a lesser one serves.
+    - Of two copies of a series the more recent comes first, and then your own file.
     - A warning names a series that has stopped: one that ends over two quarters before
       the latest, or that a lesser one has carried on for two quarters.
     - ``long_rate`` is there if the OECD has a bond yield.
     """
     if not is_dataset(str(name)):
         if country := find_country(str(name)):
+            if not (download_folder() / country.folder).is_dir():
+                raise InputError(
+                    f"No data for {country.name} have been downloaded to "
+                    f"{download_folder()}. Run `hlwlib fetch {country.code}`."
+                )
             return from_country(country)[0]
         raise InputError(
             f"There is no data set {name!r}.{guessed_country(str(name))} There are: "
@@ -323,12 +335,13 @@ def _stringency(
         return found, "The COVID indicator: the Oxford stringency index in the folder."
     if countries.keys() == {"USA"}:
         return raw("us")["stringency"], "The COVID indicator: the New York Fed's."
+    advice = "Run `hlwlib fetch oxford`, or end"
     if (path := download_folder() / OXFORD).is_file():
         found = stringency_of(countries, list(read_series(path).values()))
         if found is not None:
             return found, f"The COVID indicator: {path.name}, as fetched."
+        advice = "To use the published procedure as it was made, end"
     return None, (
         "The data reach 2020 but have no covid column, since the Oxford stringency "
-        "index was not found for this economy. Run `hlwlib fetch oxford`, or end the "
-        "sample in 2019Q4."
+        f"index was not found for this economy. {advice} the sample in 2019Q4."
     )

@@ -276,7 +276,7 @@ def named(name: File, others: Sequence[str] = ()) -> Model:
         with path.open("rb") as file:
             return parse(file.read(_LARGEST_FILE).decode("utf-8-sig", errors="replace"))
     if name not in SHELF:
-        names = ", ".join([*others, *SHELF])
+        names = ", ".join(dict.fromkeys([*others, *SHELF]))
         raise InputError(f"There is no model or file {str(name)!r}; use {names}.")
     return shelf(str(name))
 

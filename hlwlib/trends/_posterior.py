@@ -202,6 +202,21 @@ class Posterior(Draws):
     def _watched(self) -> dict[str, np.ndarray]:
         return {f"last {x}": self.draws[x][..., -1] for x in self._main}
 
+    def _find(self) -> Iterator[Finding]:
+        yield from super()._find()
+        limit, rows = (
+            self.variant.limit or np.inf,
+            self.data.filter(self.variant.series),
+        )
+        is_wild = (rows.abs() > limit).any(axis=1).iloc[-self._model.a_year :]
+        if is_wild.mean() >= 0.5:
+            yield finding(
+                "too_wild",
+                f"The model did not see the last year, so do not use its last r*: "
+                f"values beyond ±{limit:g} percent were treated as missing, as late as "
+                f"{is_wild.index[is_wild][-1]}. End the sample before them.",
+            )
+
     def _find_slowly(self) -> Iterator[Finding]:
         if "interest" not in self.data or (bound := self._lower_bound) is None:
             return

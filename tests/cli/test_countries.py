@@ -106,7 +106,7 @@ def test_two_commands_give_a_note(japan, tmp_path, capsys):
     assert main(["fetch", "japan"]) == 0
     out, err = capsys.readouterr()
     assert not err
-    assert "1994Q1 to 2019Q4, the IMF's real GDP (JPN.B1GQ.Q.SA.XDC.Q in imf-gdp" in out
+    assert "1994Q2 to 2019Q4, the IMF's real GDP (JPN.B1GQ.Q.SA.XDC.Q in imf-gdp" in out
     assert "2002Q1 to 2019Q4, the OECD's three-month rate" in out
     words = ["--models", "hlw2017", "trends", "--out", str(tmp_path / "note")]
     assert main(["suite", "japan", *words, "--jobs", "1"]) == 0
@@ -213,7 +213,48 @@ def test_unadjusted_gdp_is_adjusted_and_its_gaps_are_mended(japan, reply):
     assert str(data.index[0]) == "1991Q1"
     assert (data.gdp_log - np.log(US["gdpc1"])).std() < 0.002
     notes = " ".join(data.attrs["notes"])
-    assert "gap that ends in 1990Q4" in notes and "interpolated in 2018-10" in notes
+    assert (
+        "only 1991Q2 to 2019Q4 is used" in notes and "interpolated in 2018-10" in notes
+    )
+
+
+def test_a_gap_is_filled_by_the_next_source_before_it_is_bridged(japan, reply):
+    holed = US["gdpc1"].drop(pd.Period("2008Q4"))
+    japan.files[place("imf-gdp")] = reply("imf-gdp", holed)
+    hlwlib.data.fetch("japan")
+    assert (hlwlib.load("japan").gdp_log - np.log(US["gdpc1"])).std() < 1e-9
+    (japan.folder / place("oecd-gdp")).unlink()
+    with pytest.warns(hlwlib.EstimationWarning, match="2008Q4, 2009Q1 is interpolated"):
+        growth = hlwlib.load("japan").gdp_log.diff()
+    assert growth["2008Q4"] == pytest.approx(growth["2009Q1"])
+
+
+def test_prices_begin_after_a_hyperinflation(japan, reply):
+    del japan.files[place("oecd-core-2018")], japan.files[place("oecd-core")]
+    soaring = CORE * np.exp(0.15 * np.minimum(np.arange(len(CORE)), 120))
+    japan.files[place("imf-cpi")] = reply("imf-cpi", soaring)
+    hlwlib.data.fetch("japan")
+    data = hlwlib.load("japan")
+    assert data.index[0].year == 1995 and data.inflation.abs().max() < 5
+
+
+def test_a_rate_neither_drops_to_a_missing_zero_nor_switches_at_the_end(japan, reply):
+    del japan.files[place(OECD_RATE)], japan.files[place("bis-policy")]
+    policy = US["fedfunds"].mask(US["fedfunds"].index.year.isin([2005, 2012]), 0)
+    japan.files[place("imf-policy")] = reply("imf-policy", policy[:-3])
+    japan.files[place("imf-bills")] = reply("imf-bills", US["tb3ms"])
+    hlwlib.data.fetch("japan")
+    rate_is(data := hlwlib.load("japan"), "tb3ms", slice("2005", "2005"))
+    assert (data.interest["2012"] == 0).all() and str(data.index[-1]) == "2019Q3"
+
+
+def test_a_file_saved_by_hand_wins_a_tie_or_is_named(japan, reply):
+    hlwlib.data.fetch("japan")
+    folder = japan.folder / JAPAN.folder
+    (folder / "z.csv").write_bytes(reply(OECD_RATE, US["gs2"]))
+    (folder / "mine.csv").write_text(helpers.fred("POLICY", US["gs5"]))
+    rate_is(data := hlwlib.load("japan"), "gs2", slice("1985", "2019"))
+    assert [x for x in data.attrs["notes"] if re.match("Not used.*: mine.csv.$", x)]
 
 
 def test_a_failure_says_what_to_download_and_that_file_then_serves(japan, capsys):

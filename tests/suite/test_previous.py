@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 import hlwlib
 from hlwlib import InputError
 from hlwlib._cli import main
-from tests.suite.cases import US, level, quick
+from tests.suite.cases import US, WILD, level, quick
 
 pytestmark = pytest.mark.filterwarnings("ignore::hlwlib.EstimationWarning")
 CAUSES = ["new_data", "revised_data", "new_parameters", "other"]
@@ -61,6 +61,29 @@ def test_a_change_of_settings_is_not_blamed_on_the_data(tmp_path):
     assert now.other.own == pytest.approx(now.rstar.own - before.rstar, abs=1e-5)
     assert abs(now.other.own) > 0.1 and (now.loc["own", CAUSES[:3]] == 0).all()
     assert pd.isna(now.change.new)
+
+
+def test_a_new_edition_is_no_change_of_settings(tmp_path):
+    us = hlwlib.load("us")
+    quick(us[:"2019Q4"], ["hlw2017"], out=tmp_path / "old")
+    row = quick(us, ["hlw2023"], previous=tmp_path / "old", out=tmp_path / "new").table
+    assert row.other.hlw2023 == 0 and abs(row.new_data.hlw2023) > 0.01
+    assert "by hlw2017" in (tmp_path / "new/note.html").read_text("utf-8")
+
+
+def test_no_change_is_given_from_an_unusable_estimate_or_a_namesake(tmp_path):
+    quick(models={"own": WILD, "hlw2017": level()}, out=tmp_path)
+    table = quick(
+        models={"own": level(), "hlw2017": "hlw2017"}, previous=tmp_path
+    ).table
+    assert table[["previous_rstar", "change", *CAUSES]].isna().all(axis=None)
+
+
+def test_late_gdp_and_another_economys_rates_are_noticed(tmp_path):
+    quick(US.assign(gdp_log=US.gdp_log[:-1]), "hlw2017", end="2019Q4", out=tmp_path)
+    with pytest.warns(hlwlib.EstimationWarning, match="the same economy"):
+        found = quick(US.assign(interest=US.interest + 1), "hlw2017", previous=tmp_path)
+    assert "For 2019Q4, gdp_log has now arrived." in found._since
 
 
 def test_data_that_end_sooner_give_the_change_without_its_cause(tmp_path):

@@ -16,7 +16,7 @@ from numpy.testing import assert_allclose
 import hlwlib
 from hlwlib import InputError, equations
 from hlwlib._cli import main
-from hlwlib._suite import models, run
+from hlwlib._suite import models, note, run
 from tests.suite.cases import US, WILD, level, quick, text
 
 pytestmark = pytest.mark.filterwarnings("ignore::hlwlib.EstimationWarning")
@@ -98,6 +98,32 @@ def test_the_headline_has_the_economy_the_quarter_the_range_and_the_odds():
     assert "One model puts r* for Peru in" in quick(US, level(), name="Peru").headline
 
 
+@pytest.mark.parametrize(
+    ("chances", "words"),
+    [
+        ([0.001, 0.08], "at most 8%"),
+        ([0.5, 0.999], "at least 50%"),
+        ([0.001, 0.002], "under 1%"),
+        ([0.0, 1.0], "anything from under 1% to over 99%"),
+    ],
+)
+def test_the_odds_claim_no_certainty(chances, words):
+    assert note._chances(chances) == words
+
+
+def test_a_model_with_a_real_rate_of_its_own_gets_no_odds():
+    own = "real_rate := interest + {} - inflation_expectations\n" + text()
+    found = quick(models={x: equations.parse(own.format(x)) for x in (0, 2)})
+    assert [*found.table.probability_tight.isna()] == [False, True]
+
+
+def test_a_slip_in_a_name_and_an_unread_column_are_named():
+    slip = equations.parse(text().replace("interest", "Interest"))
+    found = quick(models={"slip": slip, "right": level()})
+    assert "case" in found.table.finding.slip
+    assert "No model read gdp_log, inflation, covid." in found.data.attrs["notes"]
+
+
 def test_all_models_end_with_gdp_unless_a_nowcast_is_asked_for():
     data = US.assign(gdp_log=US.gdp_log[:-1])
     assert set(quick(data, ["hlw2017", level()]).table.quarter) == {"2019Q3"}
@@ -163,13 +189,14 @@ def test_saving_later_gives_the_same_files_and_the_inputs_repeat_it(tmp_path):
     assert again.equals(first[:1])
 
 
-@pytest.mark.parametrize("name", ["note.xlsx", "stiff/estimates.csv"])
+@pytest.mark.parametrize("name", ["note.xlsx", "note.html", "stiff/estimates.csv"])
 def test_a_file_that_the_user_edited_is_not_replaced(tmp_path, name):
     quick(out=tmp_path)
-    (tmp_path / name).write_text("mine")
+    edited = (tmp_path / name).read_bytes() + b"mine"
+    (tmp_path / name).write_bytes(edited)
     with pytest.raises(InputError, match="would be lost"):
         quick(US[:-1], out=tmp_path)
-    assert (tmp_path / name).read_text() == "mine"
+    assert (tmp_path / name).read_bytes() == edited
     assert "2019Q4" in (tmp_path / "note.csv").read_text()
 
 

@@ -256,3 +256,11 @@ def test_a_damaged_record_is_reported(tmp_path):
     file.write_text(json.dumps(record))
     with pytest.raises(InputError, match="is damaged"):
         hlwlib.load_fit(tmp_path)
+
+
+def test_an_estimate_that_did_not_see_the_last_year_is_unusable():
+    data = hlwlib.load("us")[["inflation", "interest"]]["1990":"2019"]
+    for quarters, is_found in {1: False, 2: True}.items():
+        wild = data.add(35 * (np.arange(120) >= 120 - quarters), axis=0)
+        codes = [x.code for x in trends.sample(wild, draws=20, burn=20).findings]
+        assert ("too_wild" in codes) == is_found

@@ -82,12 +82,13 @@ STAND_INS = {"gdp_log": "gdp", "inflation": "prices", "interest": "real_rate"}
 FURTHER = {
     "long_rate": [
         *("long_yield", "long_term_rate", "long_term_interest_rate", "long_term_yield"),
-        *("bond_yield", "government_bond_yield", "gs10", "gs20"),
+        *("bond_yield", "government_bond_yield", "gs10", "gs20", "dgs10", "dgs20"),
         *(
             x.format(n)
-            for x in ("yield_{}y", "{}y_yield", "{}_year_yield")
+            for x in ("yield_{}y", "{}y_yield", "{}_year_yield", "{}y")
             for n in (10, 20)
         ),
+        *("10_year_bond_yield", "10_year_government_bond_yield"),
     ],
     "aaa": ["aaa_yield"],
     "baa": ["baa_yield"],
