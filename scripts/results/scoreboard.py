@@ -46,17 +46,17 @@ import pandas as pd
 import hlwlib
 from hlwlib import equations, hlw, trends
 from hlwlib._parallel import run_many
-from hlwlib.data import expectations, fetched, inflation, quarterly, raw
 from hlwlib.shadow._chains import Run
 from hlwlib.shadow._data import select
 from hlwlib.shadow._model import model_of
 from hlwlib.shadow._sample import draw_posterior
 from hlwlib.statespace._summaries import convergence
 from scripts.results import store
+from scripts.results._as_of import FINAL, SURVEYS, panel, us_as_of
 from scripts.results._graded import ungraded
 from scripts.results.extensions import BASELINE
 
-CAP, NEAR, FAR, FINAL = 5.0, 9, 20, pd.Period("2019Q4")
+CAP, NEAR, FAR = 5.0, 9, 20
 ORIGINS = {"us": range(1996, 2016), "panel": range(1999, 2015)}
 SEVEN = [
     "United States",
@@ -92,33 +92,7 @@ NEEDS = {
     "convenience": "baa",
     "safety_liquidity": "baa",
 }
-SURVEYS = ["inflation_survey", "interest_survey"]
 Entry = Callable[[], pd.DataFrame]
-
-
-@cache
-def _vintages(name: str) -> pd.DataFrame:
-    table = pd.read_excel(fetched(f"real-time/{name}QvQd.xlsx"), engine="openpyxl")
-    dates = pd.PeriodIndex(table.pop("DATE").str.replace(":", ""), freq="Q")
-    return table.set_axis(dates).rename(columns=lambda x: x[-4:])
-
-
-def us_as_of(origin: pd.Period) -> pd.DataFrame:
-    """Return the US inputs as they stood a quarter after an origin, or the latest."""
-    data, series = hlwlib.load("us").drop(columns="covid"), raw("us")
-    if origin != FINAL:
-        vintage = f"{origin + 1}"[-4:]
-        data["gdp_log"] = np.log(_vintages("ROUTPUT")[vintage])
-        data["inflation"] = rate = inflation(_vintages("PCONX")[vintage].dropna())
-        data["inflation_expectations"] = expectations(rate)
-    data = data.dropna()
-    for code, name in {"unrate": "unemployment", "gs2": "yield_2y"}.items():
-        data[name] = quarterly(series[code])
-    data = data.assign(**{f"yield_{n}y": quarterly(series[f"gs{n}"]) for n in (5, 10)})
-    data = data.assign(**trends.load("us")[["long_rate", "aaa", "baa"]])
-    data = data.assign(**trends.load("del-negro-2017")[SURVEYS])[:origin]
-    assert data.index[-1] == origin
-    return data
 
 
 def _of_draws(draws: np.ndarray, dates: pd.Index) -> pd.DataFrame:
@@ -204,12 +178,6 @@ def paths(task: tuple[str, str, pd.Period]) -> dict[tuple[str, str], pd.DataFram
         except hlwlib.InputError:
             found[economy, name] = pd.DataFrame(columns=["rstar", "low", "high"])
     return found
-
-
-@cache
-def panel() -> dict[str, pd.DataFrame]:
-    """Return the 32 economies."""
-    return hlwlib.data.read_panel()
 
 
 def real_rate(data: pd.DataFrame) -> pd.Series:

@@ -158,7 +158,7 @@ def test_each_entry_of_the_glossary_links_to_a_passage():
         ("pile-up", "glossary.html#term-"),
         ("r*", "glossary.html#term-"),
         ("Kalman gain", "glossary.html#term-"),
-        ("Japan", "anchor.html#"),
+        ("Norway", "anchor.html#"),
         ("read_inputs", "api.html#hlwlib.data.read_inputs"),
     ],
 )

@@ -18,7 +18,8 @@ def test_the_panel_is_the_workbook_in_our_units(shared, panel):
     assert len(panel) == 32 and "Saudi Arabia" not in panel
     assert [n for n in panel if "exchange_rate" not in panel[n]] == ["United States"]
     sheet = pd.read_excel(shared / FILE, "NEW ZEALAND", index_col=0, engine="calamine")
-    expected = sheet[["y", "Dp", "Dp", "r", "ep"]].to_numpy() * [1, 400, 400, 400, 100]
+    expected = sheet[["y", "Dp", "Dp", "r", "ep", "lr"]].to_numpy()
+    expected = expected * [1, 400, 400, 400, 100, 400]
     expected[:, 2] = pd.Series(expected[:, 1]).rolling(4).mean()
     assert panel["New Zealand"].to_numpy() == pytest.approx(expected[3:])
     assert [str(q) for q in panel["Peru"].index[[0, -1]]] == ["1980Q1", "2019Q4"]
