@@ -201,7 +201,8 @@ def _by_hand(country: Country, folder: Path, kinds: Sequence[str]) -> str:
 def country_inputs(country: Country, folder: Path) -> tuple[pd.DataFrame, set[str]]:
     """Return the inputs from a folder of publishers' files, and the files they use."""
     (pool, refusals), rank = read_folder(folder), country.sources
-    notes, chosen = [f"Skipped: {refusal}" for refusal in refusals], {}
+    notes = [f"Skipped: {refusal}" for refusal in refusals]
+    chosen: dict[str, pd.DataFrame] = {}
     fetched = {Path(x.file).name for x in rank}
     pool.sort(key=lambda x: x.attrs["file"] in fetched)  # the user's file wins a tie
     for kind in KINDS:
