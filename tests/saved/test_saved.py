@@ -204,4 +204,6 @@ def test_the_shadow_rate_model_opens_and_is_compared(shared, old):
     trend = hlwlib.load_fit(folder).quantiles("real_rate_trend")
     result = hlwlib.compare({"HLW": old, "JM": folder})
     assert_allclose(result.paths["JM"], trend[["q50", "q05", "q95"]])
-    assert len(result.plot().axes[0].collections) == 2
+    # Its ten draws are unusable, so only the other estimate is drawn.
+    assert len(result.plot().axes[0].collections) == 1
+    assert len(hlwlib.compare(old, old).plot().axes[0].collections) == 2
