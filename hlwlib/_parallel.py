@@ -115,10 +115,7 @@ def run_many(
         initializer=_follow,
         initargs=(os.getpid(),),
     )
-    with progress_bar(total=len(jobs), desc=label) as bar:
-        for result in pool(jobs):
-            bar.update()
-            yield result
+    yield from progress_bar(pool(jobs), total=len(jobs), desc=label)
 
 
 def _follow(parent: int) -> None:

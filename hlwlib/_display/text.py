@@ -111,8 +111,7 @@ def layout(
     text = Text(rule.join(filter(None, [brief, doubts])))
     text.brief = brief
     answer, _, rest = head.partition("\n")
-    lead = html.paragraph(answer, strong=True, kind="lead")
-    opening = [lead, rest and html.paragraph(rest)]
+    opening = [html.paragraph(answer, strong=True), rest and html.paragraph(rest)]
     text.opening = "\n".join([*opening, *map(html.warning, warnings + caveats)])
     text.details = "\n".join([*details, *map(html.paragraph, notes)])
     return text

@@ -219,7 +219,8 @@ class Suite(Shown):
         """Draw the usable estimates against the real rate."""
         if not self.paths:
             raise InputError("No model gives a usable estimate to draw.")
-        return stacked([overview.lines(self.paths, self._real_rate)])
+        first = min(path.index[0] for path in self.paths.values())
+        return stacked([overview.lines(self.paths, self._real_rate[first:])])
 
     def save(self, folder: Folder) -> None:
         """Write a folder for each model, and the note.

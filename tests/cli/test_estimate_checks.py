@@ -35,10 +35,7 @@ def test_searches_reach_the_summary_the_record_and_the_report(tmp_path, capsys):
     assert found["residual_tests"]["inflation"]["ljung_box"]["statistic"] == box
     assert f"{box:.2f}" in printed.out
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert (
-        "The profile likelihood of a_r" in page
-        and "The local maxima of Stage 1" in page
-    )
+    assert "The log likelihood by a_r" in page and "The local maxima of Stage 1" in page
 
 
 def test_the_method_is_shown_and_recorded(tmp_path, capsys):

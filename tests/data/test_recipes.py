@@ -75,7 +75,7 @@ def test_the_covid_indicator_is_close_to_the_new_york_feds(shared):
     workbook = shared / "data/nyfed/HLW_current_estimates_2025Q4.xlsx"
     for economy, revision in [("us", 3.45), ("ca", 0.3), ("ea", 3)]:
         official = hlwlib.read_inputs(workbook, economy=economy).covid
-        stringency = stringency_of(data.RECIPES[economy], pool)
+        stringency = stringency_of(data.RECIPES[economy].countries, pool)
         ours = data.covid_indicator(stringency, official.index)
         assert abs(ours - official).max() < revision
         assert (
@@ -264,7 +264,8 @@ def test_the_bundled_sets_begin_four_quarters_before_the_published_samples():
         ("uk", "`hlwlib fetch uk`"),
         ("us-latest", "`hlwlib fetch us`"),
         ("ea-2020-05", "`hlwlib fetch buncic`"),
-        ("jp", "no data set 'jp'"),
+        ("mars", "no data set 'mars'"),
+        ("jp", "`hlwlib fetch JPN`"),
     ],
 )
 def test_a_set_that_is_not_there_names_the_command(name, message):
